@@ -1,0 +1,1 @@
+"""Energy and emissions of making and running each vehicle on a list."""

@@ -1,0 +1,1 @@
+"""How far to trust the figures: reproduction, uncertainty and sensitivity."""

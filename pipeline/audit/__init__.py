@@ -1,0 +1,1 @@
+"""Verify, explain and compare published builds, from their files alone."""

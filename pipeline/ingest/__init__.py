@@ -1,0 +1,1 @@
+"""Bytes in, validated frames out: the literature tables and the files of users."""

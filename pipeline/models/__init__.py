@@ -1,0 +1,1 @@
+"""The four publications as pure functions. Nothing here reads or writes a file."""

@@ -1,0 +1,1 @@
+"""Parquet files, the data package, the report, and the switch to a new build."""

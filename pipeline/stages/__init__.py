@@ -1,0 +1,1 @@
+"""Rates, quantities, and their product, one chunk of vehicles at a time."""

@@ -1,0 +1,1 @@
+"""The shipped tables: data only. `pipeline.ingest.literature` reads them."""

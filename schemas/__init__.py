@@ -1,0 +1,1 @@
+"""Pandera models of every raw, input and output table."""

@@ -1,0 +1,71 @@
+"""Users' vehicle lists and bills of materials, once read: our names, our units, null if not given."""
+
+from schemas import vocabulary as words
+from schemas.base import Table, Text, field
+
+
+class Located(Table):
+    file: Text = field("Name of the file that the row came from, without its folder")
+    line: int = field("Line of that file on which the row starts", ge=1)
+
+
+class VehicleInput(Located):
+    """A vehicle list. The ranges are wide: they catch wrong units, not rare vehicles."""
+
+    vehicle_id: Text = field("The user's id, or the row number")
+    curb_mass_kg: float = field(
+        "With the traction battery, without a driver", "kg", nullable=True, ge=50, le=60_000
+    )
+    powertrain: Text = field("Powertrain", nullable=True, isin=words.POWERTRAINS)
+    fuel: Text = field("Fuel burnt", nullable=True, isin=words.FUELS)
+    vehicle_class: Text = field("Class", nullable=True, isin=words.VEHICLE_CLASSES)
+    model_year: float = field("Model year", "year", nullable=True, ge=1900, le=2100)
+    composition: Text = field(
+        "A named composition", nullable=True, str_matches=words.COMPOSITION_PATTERN
+    )
+    battery_kwh: float = field("Traction battery", "kWh", nullable=True, ge=0, le=2000)
+    battery_mass_kg: float = field("Traction battery", "kg", nullable=True, ge=0, le=15_000)
+    battery_chemistry: Text = field(
+        "Traction battery", nullable=True, isin=(*words.CHEMISTRIES, words.UNSPECIFIED_LITHIUM_ION)
+    )
+    electric_range_km: float = field("Range on the battery", "km", nullable=True, ge=0, le=2000)
+    fuel_l_per_100km: float = field("Liquid fuel", "L/100 km", nullable=True, ge=0, le=100)
+    fuel_kg_per_100km: float = field("CNG or hydrogen", "kg/100 km", nullable=True, ge=0, le=80)
+    electricity_kwh_per_100km: float = field(
+        "Electricity at the socket", "kWh/100 km", nullable=True, ge=0, le=250
+    )
+    tailpipe_co2_g_per_km: float = field("Tailpipe CO2", "g/km", nullable=True, ge=0, le=2500)
+    test_cycle: Text = field(
+        "What the consumption was measured on", nullable=True, isin=words.TEST_CYCLES
+    )
+    lifetime_km: float = field("Lifetime distance", "km", nullable=True, gt=0, le=5_000_000)
+    build_country: Text = field("Where built", nullable=True, str_matches=words.COUNTRY_PATTERN)
+    use_country: Text = field("Where driven", nullable=True, str_matches=words.COUNTRY_PATTERN)
+    steel_region: Text = field("Where its steel is made", nullable=True, isin=words.STEEL_REGIONS)
+    aluminum_region: Text = field(
+        "Where its aluminium is made", nullable=True, isin=words.ALUMINUM_REGIONS
+    )
+    body_mass_kg: float = field("The body in white", "kg", nullable=True, gt=0, le=30_000)
+    count: float = field("How many such vehicles", nullable=True, ge=0, le=2_000_000_000)
+    assumed: Text = field(
+        'What the reading itself assumed, as "column (how)" entries joined by "; "', nullable=True
+    )
+
+    class Config:
+        name = "vehicle_input"
+
+
+class BomInput(Located):
+    """A bill of materials, long, without the traction battery. A row has a mass or a percentage."""
+
+    vehicle_id: Text = field("The vehicle that the row belongs to")
+    material: Text = field("Material", isin=words.BOM_MATERIALS)
+    process: Text = field("How it is formed", nullable=True, isin=words.BOM_PROCESSES)
+    machined: float = field("Share of the row that is machined", nullable=True, ge=0, le=1)
+    mass_kg: float = field("Mass", "kg", nullable=True, ge=0, le=60_000)
+    mass_pct: float = field(
+        "Share of the curb mass less the battery", "%", nullable=True, ge=0, le=101
+    )
+
+    class Config:
+        name = "bom_input"

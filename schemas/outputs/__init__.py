@@ -1,0 +1,38 @@
+"""The tables of a build. These models, `pipeline.compute` and `pipeline.build` are the public API."""
+
+from schemas.base import Table
+from schemas.outputs import audit, burdens, lineage, publications, uncertainty
+
+
+def _by_name(*tables: type[Table]) -> dict[str, type[Table]]:
+    return {table.table_name(): table for table in tables}
+
+
+SUMMARY_TABLES = _by_name(burdens.Vehicles, burdens.VehicleBurdens)
+DETAIL_TABLES = _by_name(
+    burdens.StageBurdens,
+    burdens.MaterialBurdens,
+    burdens.MaterialRates,
+    publications.VmaBurdens,
+    publications.PurchasedEnergy,
+    publications.LemBurdens,
+    uncertainty.Uncertainty,
+    uncertainty.FleetUncertainty,
+    uncertainty.Sensitivity,
+)
+# In every build, whatever `--tables` says.
+AUDIT_TABLES = _by_name(
+    audit.AuditTables,
+    audit.AuditChecks,
+    audit.Corrections,
+    audit.RejectedRows,
+    lineage.Scenarios,
+    uncertainty.Parameters,
+    lineage.Assumptions,
+    lineage.Bom,
+    lineage.Recipes,
+    lineage.Rates,
+    lineage.Lineage,
+    lineage.RawCells,
+)
+TABLES = {**SUMMARY_TABLES, **DETAIL_TABLES, **AUDIT_TABLES}

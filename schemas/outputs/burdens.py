@@ -1,0 +1,133 @@
+"""The vehicles, and their burdens by stage and by material."""
+
+from typing import Any
+
+from schemas import vocabulary as words
+from schemas.base import Text, field, with_columns
+from schemas.outputs.common import (
+    TO_SCENARIO,
+    TO_VEHICLE,
+    PerScenario,
+    PerVehicle,
+    VehicleIndicators,
+    amount,
+    indicator_columns,
+)
+
+
+class Vehicles(PerVehicle):
+    """Each vehicle as it was understood, with every gap filled. The user's other columns follow."""
+
+    count: int = field("How many such vehicles. Burdens are for one: weight sums by this", ge=0)
+    curb_mass_kg: float = amount("With the traction battery, without a driver", "kg", ge=1)
+    powertrain: Text = field("Powertrain", isin=words.POWERTRAINS)
+    fuel: Text = field("Fuel; null for a battery car", nullable=True, isin=words.FUELS)
+    vehicle_class: Text = field("Class", isin=words.VEHICLE_CLASSES)
+    model_year: int = field("The year whose rates apply", "year")
+    composition: Text = field("The recipe in `recipes` that gave its materials, or `bom`")
+    battery_kwh: float = amount("Capacity of the traction battery", "kWh", ge=0)
+    battery_mass_kg: float = amount("Mass of the traction battery", "kg", ge=0)
+    battery_chemistry: Text = field(
+        "Chemistry; null with no battery", nullable=True, isin=words.CHEMISTRIES
+    )
+    electric_range_km: float = amount("Range on the battery, as given", "km", nullable=True)
+    fuel_l_per_100km: float = amount("Liquid fuel, as stated", "L/100 km", nullable=True)
+    fuel_kg_per_100km: float = amount("CNG or hydrogen, as stated", "kg/100 km", nullable=True)
+    electricity_kwh_per_100km: float = amount(
+        "Electricity at the socket, as stated", "kWh/100 km", nullable=True
+    )
+    tailpipe_co2_g_per_km: float = amount("Tailpipe CO2, as given", "g/km", nullable=True)
+    test_cycle: Text = field(
+        "What the consumption was measured on", nullable=True, isin=words.TEST_CYCLES
+    )
+    fuel_gap: float = amount("Fuel used over fuel stated; 1 unless `driving=real_world`", None)
+    electricity_gap: float = amount("The same for electricity", None)
+    lifetime_km: float = amount("Lifetime distance", "km", ge=0)
+    build_country: Text = field("Where it is built: ISO alpha-2, `EU27` or `WORLD`")
+    use_country: Text = field("Where it is driven")
+    steel_region: Text = field("Where its steel is made", nullable=True, isin=words.STEEL_REGIONS)
+    aluminum_region: Text = field(
+        "Where its aluminium is made", nullable=True, isin=words.ALUMINUM_REGIONS
+    )
+    body_mass_kg: float = amount("The body in white, for lightweighting", "kg", ge=0)
+    assumed: Text = field(
+        'Every value that the user did not give, as "column (how)" entries joined by "; "'
+    )
+
+    class Config:
+        name = "vehicles"
+        unique = ["scenario", "vehicle_id"]
+        strict = False
+        metadata = {"references": TO_SCENARIO}
+
+
+def _ghg(description: str, **checks: Any) -> Any:
+    return amount(description, "kg CO2e", **checks)
+
+
+class VehicleBurdens(PerVehicle):
+    """The headline figures of one vehicle. A total with an unknown part is null."""
+
+    materials_ghg_kg_co2e: float = _ghg("Ore to formed part, but for the traction battery")
+    assembly_ghg_kg_co2e: float = _ghg("Machining and the assembly plant", ge=0)
+    battery_ghg_kg_co2e: float = _ghg("The traction battery's materials and manufacture", ge=0)
+    transport_ghg_kg_co2e: float = _ghg("Freight of materials, parts and the vehicle", ge=0)
+    use_ghg_kg_co2e: float = _ghg("Fuel and electricity, well to wheel", nullable=True)
+    end_of_life_ghg_kg_co2e: float = _ghg("The recycling credit", le=0)
+    cradle_to_gate_ghg_kg_co2e: float = _ghg("Materials, assembly, battery and transport")
+    life_cycle_ghg_kg_co2e: float = _ghg("All six stages", nullable=True)
+    cradle_to_gate_energy_mj: float = amount("Primary energy of the first four stages", "MJ")
+    life_cycle_energy_mj: float = amount("Primary energy of all six stages", "MJ", nullable=True)
+    ghg_g_co2e_per_km: float = amount(
+        "Life cycle over lifetime distance", "g CO2e/km", nullable=True
+    )
+    vma_energy_mj: float = amount("VMA's own total. It overlaps the stages: don't add it", "MJ")
+    vma_co2_kg: float = amount("VMA's own total. It overlaps the stages: don't add it", "kg")
+    proxied_mass_kg: float = amount("Mass that takes another material's rates", "kg", ge=0)
+
+    class Config:
+        name = "vehicle_burdens"
+        unique = ["scenario", "vehicle_id"]
+        metadata = {"references": TO_VEHICLE}
+
+
+class StageBurdens(VehicleIndicators):
+    """Every indicator for each of a vehicle's six stages. Null where the source has no figure."""
+
+    stage: Text = field("Stage of the life cycle", isin=words.STAGES)
+
+    class Config:
+        name = "stage_burdens"
+        unique = ["scenario", "vehicle_id", "stage"]
+        metadata = {"references": TO_VEHICLE}
+
+
+class MaterialBurdens(VehicleIndicators):
+    """The `materials` stage by material. Masses add up to the curb mass less the battery."""
+
+    material: Text = field("Material", isin=words.MATERIALS)
+    mass_kg: float = amount("Mass in the vehicle", "kg", ge=0)
+
+    class Config:
+        name = "material_burdens"
+        unique = ["scenario", "vehicle_id", "material"]
+        metadata = {"references": TO_VEHICLE}
+
+
+_PerKg: Any = with_columns(PerScenario, indicator_columns("_per_kg", "/kg"))
+
+
+class MaterialRates(_PerKg):
+    """The burden of a kg of formed material, term by term of LEM's eq. H.2. On the `recent` basis
+    the source gives one figure for all of production, which stands under `process`.
+    """
+
+    material: Text = field("Material, or one of LEM's agricultural chemicals")
+    build_country: Text = field("Where the vehicle is built")
+    year: int = field("Model year", "year")
+    term: Text = field("The first five add up to the `materials` stage", isin=words.TERMS)
+
+    class Config:
+        name = "material_rates"
+        unique = ["scenario", "material", "build_country", "year", "term"]
+        metadata = {"references": TO_SCENARIO}

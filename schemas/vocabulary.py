@@ -1,0 +1,99 @@
+"""The names that tables may hold. Plain tuples, so that anything can import them cheaply."""
+
+POWERTRAINS = ("icev", "hev", "phev", "bev", "fcev")
+FUELS = ("gasoline", "diesel", "lpg", "cng", "e85", "hydrogen")
+FUELS_BY_MASS = ("cng", "hydrogen")
+VEHICLE_CLASSES = ("car", "suv", "pickup")
+TEST_CYCLES = ("wltp", "nedc", "epa_label", "epa_2cycle", "real_world")
+# `lem_mix` is LEM's market mix of the model year (Table H-5).
+CHEMISTRIES = (
+    *("nmc111", "nmc532", "nmc622", "nmc811", "nca", "lfp", "lmo"),
+    *("li_polymer", "nimh", "lead_acid", "lem_mix"),
+)
+UNSPECIFIED_LITHIUM_ION = "li_ion"
+STEEL_REGIONS = ("us", "europe", "china", "india", "japan", "mexico", "south_korea", "other")
+ALUMINUM_REGIONS = ("north_america", "europe", "china", "gulf", "japan", "south_america", "other")
+COUNTRY_PATTERN = r"^([A-Z]{2}|EU27|WORLD)$"
+# `lem-<mpg>mpg` is Table H-3 at any city mpg.
+COMPOSITIONS = ("usamp", "netl", "ucsb", "greet")
+COMPOSITION_PATTERN = rf"^({'|'.join(COMPOSITIONS)}|lem-\d{{1,3}}(\.\d{{1,2}})?mpg)$"
+
+GATE_STAGES = ("materials", "assembly", "battery", "transport")
+STAGES = (*GATE_STAGES, "use", "end_of_life")
+TERMS = (
+    *("energy", "other_inputs", "coproducts", "process", "scrap_credit"),
+    *("end_of_life_credit", "transport"),
+)
+
+# name: (unit, description)
+INDICATORS = {
+    "energy_mj": ("MJ", "Primary energy, lower heating value"),
+    "ghg_kg_co2e": ("kg CO2e", "Greenhouse gases over 100 years"),
+    "co2_kg": ("kg", "Carbon dioxide"),
+    "ch4_kg": ("kg", "Methane"),
+    "n2o_kg": ("kg", "Nitrous oxide"),
+    "cf4_kg": ("kg", "Tetrafluoromethane"),
+    "c2f6_kg": ("kg", "Hexafluoroethane"),
+    "hf_kg": ("kg", "Hydrogen fluoride; not part of CO2e"),
+    "nox_kg": ("kg", "Nitrogen oxides"),
+    "sox_kg": ("kg", "Sulfur oxides"),
+    "co_kg": ("kg", "Carbon monoxide"),
+    "pm_kg": ("kg", "Particles: PM10 from fuels and power, all suspended ones from processes"),
+    "nmvoc_kg": ("kg", "Volatile organic compounds other than methane"),
+    "lead_kg": ("kg", "Lead to air, from processes only"),
+}
+GREENHOUSE_GASES = ("co2_kg", "ch4_kg", "n2o_kg", "cf4_kg", "c2f6_kg")
+
+MATERIALS = (
+    *("virgin_steel", "recycled_steel", "high_strength_steel", "stainless_steel", "cast_iron"),
+    *("virgin_aluminum", "recycled_aluminum", "wrought_aluminum", "cast_aluminum", "magnesium"),
+    *("virgin_copper", "recycled_copper", "virgin_lead", "recycled_lead", "zinc", "tin"),
+    *("powdered_metal", "nickel", "cobalt", "titanium", "lithium", "platinum", "rare_earths"),
+    *("advanced_composite", "glass_fiber_composite", "other_plastics", "rubber", "textiles"),
+    *("glass", "fiberglass", "electronics"),
+    *("sodium", "sulfur", "sulfuric_acid", "potassium_hydroxide"),
+    *("cement", "concrete", "limestone", "lime", "refractories"),
+    *("fluids", "unlisted"),
+)
+# A BOM may leave open whether a metal is virgin or recycled.
+PLAIN_METALS = ("steel", "aluminum", "copper", "lead")
+BOM_MATERIALS = (*MATERIALS, *PLAIN_METALS)
+
+# VMA's material transformations, each with rates in its Tables 2 and A-2 or a proxy.
+TRANSFORMATIONS = (
+    *("stamping", "aluminum_casting", "iron_casting", "brass_casting", "lead_casting"),
+    *("copper_wire", "forging", "aluminum_extrusion", "glass_forming"),
+    *("rubber_molding", "thermoset_molding", "injection_molding_pp", "injection_molding_pvc"),
+    *("blow_molding", "calendering", "plastic_extrusion"),
+)
+# The first five leave it to the material which transformation is meant. `machining` is a part
+# cut from bar stock with no other forming; `none` is one that is not formed at all.
+BOM_PROCESSES = (
+    *("casting", "extrusion", "drawing", "injection_molding", "compression_molding"),
+    *("machining", "none", *TRANSFORMATIONS),
+)
+PLANT_OPERATIONS = (
+    *("vehicle_painting", "hvac_lighting", "heating"),
+    *("material_handling", "welding", "compressed_air"),
+)
+VMA_COMPONENTS = ("material_transformation", "machining", *PLANT_OPERATIONS, "battery")
+
+# UCSB's seven material categories, in the report's order.
+CATEGORIES = (
+    *("flat_steel", "long_steel", "cast_steel"),
+    *("rolled_aluminum", "extruded_aluminum", "cast_aluminum", "other"),
+)
+
+# What rates multiply. name: (unit, or None where the item decides; the column that picks the item)
+# `material` and `process` take their items from the vehicle's recipe; with no column and no
+# recipe, every item applies in full.
+QUANTITIES = {
+    "material": ("kg", None),
+    "process": ("kg", None),
+    "vehicle": ("vehicle", None),
+    "curb_mass": ("kg", None),
+    "battery_mass": ("kg", "battery_chemistry"),
+    "battery_capacity": ("kWh", "battery_chemistry"),
+    "fuel": (None, "fuel"),
+    "electricity": ("kWh", None),
+}
