@@ -51,7 +51,7 @@ class Table(pa.DataFrameModel):
         strict = True
 
     @classmethod
-    def table_name(cls) -> str:
+    def declared_name(cls) -> str:
         return str(getattr(cls.Config, "name", cls.__name__))
 
     @classmethod
@@ -86,7 +86,7 @@ class Table(pa.DataFrameModel):
         """A small frame with the declared types, from one mapping a row."""
         unknown = {name for record in records for name in record} - set(cls.columns())
         if unknown:
-            raise KeyError(f"{cls.table_name()} has no column {sorted(unknown)}")
+            raise KeyError(f"{cls.declared_name()} has no column {sorted(unknown)}")
         return pyarrow.Table.from_pylist(records, schema=cls.arrow_schema()).to_pandas()
 
 

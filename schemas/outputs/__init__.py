@@ -5,7 +5,7 @@ from schemas.outputs import audit, burdens, lineage, publications, uncertainty
 
 
 def _by_name(*tables: type[Table]) -> dict[str, type[Table]]:
-    return {table.table_name(): table for table in tables}
+    return {table.declared_name(): table for table in tables}
 
 
 SUMMARY_TABLES = _by_name(burdens.Vehicles, burdens.VehicleBurdens)
