@@ -97,7 +97,7 @@ def _arrow_schema(table: type[Table]) -> pyarrow.Schema:
     )
 
 
-def with_columns(base: type[Table], columns: dict[str, Any], dtype: type = float) -> Any:
+def with_columns(base: type[Table], columns: dict[str, Any], dtype: Any = float) -> Any:
     """A base model that adds a family of columns, such as the indicators, written only once."""
     namespace = {"__annotations__": dict.fromkeys(columns, dtype), "__module__": base.__module__}
     return type(f"{base.__name__}Columns", (base,), {**namespace, **columns})

@@ -48,10 +48,8 @@ class Lineage(Table):
 
     lineage_id: int = field("The set", ge=0)
     cell_id: Text = field("One of its cells")
-    indicator: Text = field(
-        "The one indicator that the cell bears on; null if on all. A gas bears on CO2e too",
-        nullable=True,
-        isin=tuple(words.INDICATORS),
+    indicators: Text = field(
+        "The indicators that the cell bears on, joined by commas; null if on all", nullable=True
     )
 
     class Config:

@@ -1,0 +1,12 @@
+"""The model of every table under raw_tables/ that figures are worked out from, by its path."""
+
+from schemas.raw import factors, lem, lem_text, netl, ours, ucsb, vma
+from schemas.raw.base import RawTable
+
+RAW_TABLES: dict[str, type[RawTable]] = {
+    table.declared_name(): table
+    for table in (
+        *(ours.Sources, ours.Corrections, *vma.TABLES, *lem.TABLES, *lem_text.TABLES),
+        *(*ucsb.TABLES, *netl.TABLES, *factors.TABLES, *ours.TABLES),
+    )
+}
