@@ -1,0 +1,155 @@
+"""Parquet files that BI tools accept, written chunk by chunk and hashed on the way."""
+
+import hashlib
+import io
+import uuid
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+TEMPORARY_SUFFIX = ".tmp"
+_CODED_TEXT = pyarrow.dictionary(pyarrow.int32(), pyarrow.string())
+_ROWS_PER_GROUP = 1 << 19
+_SAMPLE_ROWS = 1 << 14
+# Readers skip row groups by these. On other text, minima and maxima only double the cost.
+_TEXT_WITH_STATISTICS = ("scenario", "vehicle_id")
+
+
+@dataclass(frozen=True)
+class WrittenFile:
+    """A finished file. `path` is relative to the build's folder, with forward slashes."""
+
+    path: str
+    rows: int
+    size: int
+    sha256: str
+
+
+class TableWriter:
+    """Writes `<name>.parquet`, or one numbered part of a folder of that name.
+
+    Each `write` starts a row group. The file takes its name only in `close`, so a task that is
+    killed, or run twice, never leaves half a part.
+    """
+
+    def __init__(
+        self, folder: Path, name: str, schema: pyarrow.Schema, part: int | None = None
+    ) -> None:
+        self._sink: _HashingFile | None = None
+        self._writer: pq.ParquetWriter | None = None
+        self._folder, self._schema, self._rows = folder, schema, 0
+        self._path = f"{name}.parquet" + ("" if part is None else f"/part-{part:05d}.parquet")
+        self._temporary = folder / f".{name}.{uuid.uuid4().hex}{TEMPORARY_SUFFIX}"
+
+    def write(self, table: pyarrow.Table) -> None:
+        """Append rows. Text may be plain, large or dictionary-encoded; NaN is written as null."""
+        if sorted(table.column_names) != sorted(self._schema.names):
+            odd = set(table.column_names) ^ set(self._schema.names)
+            raise ValueError(f"{self._path}: the rows and the schema differ in {sorted(odd)}")
+        if table.num_rows:
+            writer = self._writer or self._start(table)
+            columns = [_conform(table[field.name], field.type) for field in writer.schema]
+            writer.write_table(pyarrow.table(columns, schema=writer.schema), _ROWS_PER_GROUP)
+            self._rows += table.num_rows
+
+    def close(self) -> WrittenFile:
+        (self._writer or self._start(self._schema.empty_table())).close()
+        sink = self._sink
+        assert sink is not None
+        sink.file.close()
+        target = self._folder / self._path
+        target.parent.mkdir(exist_ok=True)
+        self._temporary.replace(target)
+        return WrittenFile(self._path, self._rows, sink.size, sink.digest.hexdigest())
+
+    def __del__(self) -> None:
+        # pyarrow finishes an abandoned file when it is collected, which fails loudly on a full disk.
+        if self._sink is not None:
+            with suppress(OSError):
+                self._sink.file.close()
+
+    def _start(self, first: pyarrow.Table) -> pq.ParquetWriter:
+        """Choose each column's encoding by the first rows."""
+        coded = [
+            field.name
+            for field in self._schema
+            if field.type == pyarrow.string()
+            and pyarrow.types.is_dictionary(first[field.name].type)
+            and field.name != "vehicle_id"
+        ]
+        self._sink = _HashingFile(self._temporary)
+        self._writer = pq.ParquetWriter(
+            self._sink,
+            pyarrow.schema(
+                (field.name, _CODED_TEXT if field.name in coded else field.type)
+                for field in self._schema
+            ),
+            compression="snappy",
+            data_page_version="1.0",
+            # With no Arrow schema in the file, coded text reads back as plain strings.
+            store_schema=False,
+            use_dictionary=[n for n in self._schema.names if n in coded or _repeats(first[n])],
+            write_statistics=[
+                field.name
+                for field in self._schema
+                if field.type != pyarrow.string() or field.name in _TEXT_WITH_STATISTICS
+            ],
+        )
+        return self._writer
+
+
+def table_hash(files: Sequence[WrittenFile]) -> str:
+    """A single file's SHA-256. For parts, that of their hashes in order of name, one a line."""
+    if len(files) == 1 and "/" not in files[0].path:
+        return files[0].sha256
+    lines = "".join(f"{file.sha256}\n" for file in sorted(files, key=lambda file: file.path))
+    return hashlib.sha256(lines.encode()).hexdigest()
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+class _HashingFile(io.RawIOBase):
+    """Hashes bytes while they are still in the cache, in whichever thread writes them."""
+
+    def __init__(self, path: Path) -> None:
+        self.file, self.digest, self.size = path.open("wb"), hashlib.sha256(), 0
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        if self.file.closed:
+            return len(data)
+        self.digest.update(data)
+        written = self.file.write(data)
+        self.size += written
+        return written
+
+
+def _repeats(column: pyarrow.ChunkedArray) -> bool:
+    """Whether a dictionary pays. Trying one on distinct floats costs four times the writing."""
+    sample = column.slice(0, _SAMPLE_ROWS)
+    return 2 * len(sample.unique()) <= len(sample)
+
+
+def _conform(column: pyarrow.ChunkedArray, wanted: pyarrow.DataType) -> pyarrow.ChunkedArray:
+    if wanted == _CODED_TEXT:
+        if not pyarrow.types.is_dictionary(column.type) or any(
+            chunk.dictionary.null_count for chunk in column.chunks
+        ):
+            column = column.cast(pyarrow.string()).dictionary_encode()
+        # Parquet gives up on a dictionary that changes within a row group.
+        return column.cast(wanted).unify_dictionaries()
+    column = column.cast(wanted)
+    if wanted == pyarrow.float64() and pc.any(is_nan := pc.is_nan(column)).as_py():
+        return pc.if_else(is_nan, None, column)
+    return column
