@@ -123,11 +123,12 @@ def _check_outline(package: Mapping[str, Any]) -> None:
 
 
 def _size_and_hash(entry: Mapping[str, Any]) -> tuple[int, str]:
-    return int(entry["bytes"]), entry["hash"].removeprefix("sha256:")
+    return int(entry["size_bytes"]), entry["hash"].removeprefix("sha256:")
 
 
 def _stamp(path: str, size: int, sha256: str) -> dict[str, Any]:
-    return {"path": path, "bytes": size, "hash": f"sha256:{sha256}"}
+    # Not `bytes`: frictionless does not measure Parquet files, and rejects any size given there.
+    return {"path": path, "size_bytes": size, "hash": f"sha256:{sha256}"}
 
 
 def _resource(name: str, file: WrittenFile, schema: Mapping[str, Any]) -> dict[str, Any]:

@@ -69,7 +69,7 @@ class TableWriter:
         return WrittenFile(self._path, self._rows, sink.size, sink.digest.hexdigest())
 
     def __del__(self) -> None:
-        # pyarrow finishes an abandoned file when it is collected, which fails loudly on a full disk.
+        # pyarrow finishes an abandoned file when collected, which fails loudly on a full disk.
         if self._sink is not None:
             with suppress(OSError):
                 self._sink.file.close()
