@@ -1,0 +1,192 @@
+"""Read a bill of materials, long or wide, into one compact frame."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pipeline.errors import InputError
+from pipeline.ingest.cells.headers import check_targets
+from pipeline.ingest.cells.measures import measures
+from pipeline.ingest.cells.names import quoted
+from pipeline.ingest.files.opening import name_of, open_source
+from pipeline.ingest.files.sifting import listed
+from pipeline.ingest.files.source import InputFile, Source
+from pipeline.ingest.options import ReadOptions
+from pipeline.ingest.parts.convert import Conversion, LongRows
+from pipeline.ingest.parts.plan import BomPlan, bom_role, check_aliases, make_plan
+from schemas.inputs import BomInput
+from schemas.vocabulary import BOM_MATERIALS, BOM_PROCESSES
+
+_BATCH_ROWS = 100_000
+# Sums of a vehicle's amounts that can only be fractions, or percentages.
+_MOST_FRACTIONS = 1.5
+_PERCENTAGES = (80, 120)
+
+
+@dataclass(frozen=True)
+class BomFile:
+    """`rows` are `BomInput` and `faults` are `RejectedRows`. `rows_read` counts the file's rows,
+    each of which gives several of ours in a wide file.
+    """
+
+    rows: pd.DataFrame
+    faults: pd.DataFrame
+    rows_read: int
+    file: InputFile
+    notes: list[str]
+    headers: dict[str, str]
+    used_columns: set[str]
+
+
+def read_bom(
+    source: Path | str | pd.DataFrame,
+    options: ReadOptions,
+    scratch: Path,
+    *,
+    masses_known: bool = False,
+) -> BomFile:
+    """`masses_known` says that the caller checks the sums against given curb masses. Masses with
+    no unit are then taken as kg, since pounds would fail that check; otherwise they are refused.
+    """
+    check_targets(options.columns)
+    check_aliases(options.aliases)
+    file, opened = open_source(source, name_of(source, "bom"), bom_role(options), options, scratch)
+    notes = list(opened.notes)
+    if not opened.row_count:
+        raise InputError(f"{file.name} has no rows. Add one for each material below the header.")
+    plan, used = make_plan(opened, options, notes)
+    conversion = Conversion(opened, plan, options.aliases)
+    pieces, faults = [], []
+    for part in opened.parts(_BATCH_ROWS):
+        for batch in part.batches():
+            rows, rejected = conversion.convert(batch)
+            pieces += rows
+            faults.append(rejected)
+    ids, columns = _joined(pieces)
+    _settle_amounts(ids, columns, plan, opened, masses_known, notes)
+    return BomFile(
+        rows=_frame(file.name, ids, columns),
+        faults=pd.concat(faults, ignore_index=True),
+        rows_read=opened.row_count - len(conversion.total_lines),
+        file=file,
+        notes=[*notes, *_notes(conversion, file.name)],
+        headers=_headers(plan, opened),
+        used_columns=used,
+    )
+
+
+def _joined(pieces: list[LongRows]) -> tuple[pd.Categorical, dict[str, np.ndarray]]:
+    """All rows in the file's order. The pieces are emptied as it goes, to halve the memory."""
+    names = list(pieces[0].columns)
+    columns = {n: np.concatenate([piece.columns.pop(n) for piece in pieces]) for n in names}
+    ids = pa.chunked_array([piece.ids for piece in pieces]).combine_chunks()
+    pieces.clear()
+    codes, categories = ids.indices.to_numpy(), pd.Index(pd.array(ids.dictionary, "str"))
+    if (columns["line"][1:] < columns["line"][:-1]).any():
+        order = np.argsort(columns["line"], kind="stable")
+        codes = codes[order]
+        for name in names:
+            columns[name] = columns[name][order]
+    pa.default_memory_pool().release_unused()
+    return pd.Categorical.from_codes(codes, categories, validate=False), columns
+
+
+def _settle_amounts(
+    ids: pd.Categorical,
+    columns: dict[str, np.ndarray],
+    plan: BomPlan,
+    source: Source,
+    masses_known: bool,
+    notes: list[str],
+) -> None:
+    """Tell fractions from percentages, and both from bare masses, by a typical vehicle's sum."""
+    amount, is_share = columns["amount"], columns["is_share"]
+    undecided = np.ones(len(amount), bool) if plan.bare else is_share
+    if plan.signed_percent or not undecided.any():
+        return
+    sums = np.bincount(ids.codes, np.where(undecided, amount, 0))
+    # A vehicle with some rows in kg has shares that don't add up to a whole.
+    whole = (sums > 0) & (np.bincount(ids.codes[~undecided], minlength=len(sums)) == 0)
+    typical = float(np.median(sums[whole])) if whole.any() else np.nan
+    highest = amount.max(where=undecided, initial=0)
+    if typical <= _MOST_FRACTIONS and (typical > 0.5 or not plan.bare):
+        if highest * 100 > measures()["mass_pct"].high:
+            raise _mixed(source, columns, undecided & (amount == highest), "fractions")
+        np.copyto(amount, np.round(amount * 100, 10), where=undecided)
+        is_share |= undecided
+        notes.append(f"{source.name}: the amounts add up to {typical:.3g}, so they are fractions.")
+    elif plan.bare and _PERCENTAGES[0] <= typical <= _PERCENTAGES[1]:
+        if highest > measures()["mass_pct"].high:
+            raise _mixed(source, columns, amount == highest, "percentages")
+        is_share[:] = True
+        notes.append(f"{source.name}: the amounts add up to {typical:.4g}, so they are percent.")
+    elif plan.bare and masses_known:
+        notes.append(f"{source.name} names no unit: read in kg, and checked against curb masses.")
+    elif plan.bare:
+        raise _no_unit(plan, source, typical)
+
+
+def _mixed(
+    source: Source, columns: dict[str, np.ndarray], where: np.ndarray, kind: str
+) -> InputError:
+    row = int(np.argmax(where))
+    return InputError(
+        f"{source.name} line {columns['line'][row]}: {columns['amount'][row]:g} is more than a "
+        f"whole vehicle, since most vehicles' amounts add up as {kind}. Use one unit throughout."
+    )
+
+
+def _no_unit(plan: BomPlan, source: Source, typical: float) -> InputError:
+    first = plan.amounts[0]
+    stem = first.material or first.vehicle or first.reader.column.removesuffix("_kg")
+    kg, lb = (quoted(f"{first.reader.header}={stem}_{unit}", 200) for unit in ("kg", "lb"))
+    return InputError(
+        f"{source.name}, column {quoted(first.reader.header)} has no unit, and a vehicle's sum of "
+        f"{typical:.6g} could be in kg or lb. Say which with --column {kg} or --column {lb}"
+        + ("; the other columns follow it." if plan.wide else ".")
+    )
+
+
+def _frame(name: str, ids: pd.Categorical, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    def labels(codes: np.ndarray, names: tuple[str, ...]) -> pd.Categorical:
+        return pd.Categorical.from_codes(codes, pd.Index(names, dtype="str"), validate=False)
+
+    mass, is_share = columns["amount"], columns["is_share"]
+    share = np.where(is_share, mass, np.nan)
+    mass[is_share] = np.nan
+    values = {
+        "file": labels(np.zeros(len(mass), np.int8), (name,)),
+        "line": columns["line"].astype(np.int64, copy=False),
+        "vehicle_id": ids,
+        "material": labels(columns["material"], BOM_MATERIALS),
+        "process": labels(columns["process"], BOM_PROCESSES),
+        "machined": columns["machined"],
+        "mass_kg": mass,
+        "mass_pct": share,
+    }
+    return pd.DataFrame({column: values[column] for column in BomInput.columns()}, copy=False)
+
+
+def _notes(conversion: Conversion, name: str) -> list[str]:
+    notes = []
+    if conversion.plan.wide:
+        kind = "vehicle" if conversion.plan.amounts[0].vehicle else "material"
+        notes.append(f"{name} is wide: a column for each {kind}.")
+    if conversion.total_lines:
+        notes.append(f"{name}: skipped {listed(conversion.total_lines)} (totals).")
+    if conversion.proxies:
+        pairs = [f"{quoted(theirs)} as {ours}" for theirs, ours in conversion.proxies.items()]
+        more = f" and {len(pairs) - 8} more" if len(pairs) > 8 else ""
+        notes.append(f"{name}: by proxy, {', '.join(sorted(pairs)[:8])}{more}.")
+    return notes
+
+
+def _headers(plan: BomPlan, source: Source) -> dict[str, str]:
+    found = {column: source.header[index] for column, index in plan.places.items()}
+    if not plan.wide:
+        for column in ("mass_kg", "mass_pct"):
+            found.setdefault(column, plan.amounts[0].reader.header)
+    return {column: header for column, header in found.items() if column in BomInput.columns()}

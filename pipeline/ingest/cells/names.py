@@ -1,0 +1,71 @@
+"""Load the word lists and known layouts that ship as data."""
+
+import re
+import threading
+import tomllib
+import unicodedata
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from importlib import resources
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import csv
+
+from schemas.base import Table
+from schemas.names import Layout
+
+# Neither pandera nor pint may be entered by two threads at once.
+LOADING = threading.RLock()
+_SIGNS = str.maketrans({"%": " pct ", "&": " and ", "ß": "ss"})
+
+
+@lru_cache(maxsize=1 << 14)
+def tokens(text: str) -> tuple[str, ...]:
+    """The words of a name, in lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold().translate(_SIGNS))
+    return tuple(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
+
+
+def key(text: str) -> str:
+    """A name without its letter case, accents, spaces and punctuation."""
+    return "".join(tokens(text))
+
+
+def header_key(text: str) -> str:
+    """As `key`, but a slash is "per"."""
+    return key(text.replace("/", " per "))
+
+
+@cache
+def word_list(model: type[Table]) -> list[dict[str, Any]]:
+    name = model.declared_name().removeprefix("names_")
+    data = (resources.files("raw_tables") / "names" / f"{name}.csv").read_bytes()
+    with LOADING:
+        options = csv.ConvertOptions(
+            column_types=model.arrow_schema(), null_values=[""], strings_can_be_null=True
+        )
+        table = csv.read_csv(pa.BufferReader(data), convert_options=options)
+        model.validate(table.to_pandas())
+    return table.to_pylist()
+
+
+@cache
+def layouts() -> list[Layout]:
+    files = sorted((resources.files("raw_tables") / "layouts").iterdir(), key=str)
+    texts = [file.read_text("utf-8") for file in files if file.name.endswith(".toml")]
+    return [Layout.model_validate(tomllib.loads(text)) for text in texts]
+
+
+def layout_of(header: Sequence[str]) -> Layout | None:
+    present = set(map(key, header))
+    for layout in layouts():
+        if all(present.intersection(map(key, group)) for group in layout.recognised_by):
+            return layout
+    return None
+
+
+def quoted(text: object, limit: int = 60) -> str:
+    """A cell or header for a message: on one line, and not too long."""
+    line = " ".join(str(text).split())
+    return f'"{line if len(line) <= limit else line[:limit] + "..."}"'

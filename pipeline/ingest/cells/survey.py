@@ -1,0 +1,155 @@
+"""Decide once, from a file's first rows, each column's decimal mark and unit."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+
+from pipeline.errors import InputError
+from pipeline.ingest.cells.measures import Unit, measures
+from pipeline.ingest.cells.names import quoted
+from pipeline.ingest.cells.numbers import MARK_NAMES, OTHER_MARK, NumberReader, Spelled, spelled
+from pipeline.ingest.files.source import MIXED, Source, as_text, whole
+
+_DISTINCT_CELLS = 2_000
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A column to read as numbers. Its unit is None if the header has none."""
+
+    index: int
+    column: str
+    unit: Unit | None
+
+
+def distinct(source: Source, index: int) -> list[str]:
+    return as_text(source.sample.column(index)).drop_null().unique()[:_DISTINCT_CELLS].to_pylist()
+
+
+def figures(source: Source, index: int) -> dict[str, Spelled]:
+    """The sample's distinct numbers. One that a sheet holds as a number is the same either way."""
+    column = whole(source.sample.column(index))
+    found = {}
+    for part in column.flatten() if column.type == MIXED else [column]:
+        is_typed = pa.types.is_integer(part.type) or pa.types.is_floating(part.type)
+        for text in as_text(part).drop_null().unique()[:_DISTINCT_CELLS].to_pylist():
+            if is_typed:
+                found[text] = Spelled(dict.fromkeys(".,", float(text)), "")
+            elif cell := spelled(text):
+                found[text] = cell
+    return found
+
+
+def cell_units(source: Source, index: int, column: str) -> set[Unit]:
+    cells = figures(source, index).values()
+    return {unit for cell in cells if cell.unit and (unit := measures()[column].unit(cell.unit))}
+
+
+def number_readers(
+    source: Source, wanted: Sequence[Wanted], decimal: str | None, notes: list[str]
+) -> list[NumberReader]:
+    """A column's own cells settle its mark; failing that, the other columns' do."""
+    cells = [figures(source, each.index) for each in wanted]
+    marks = [decimal or _shown_mark(each) for each in cells]
+    readers = []
+    for each, seen, mark in zip(wanted, cells, marks, strict=True):
+        reader = NumberReader(
+            each.index, source.header[each.index], each.column, each.unit, mark, bool(decimal)
+        )
+        reader = _with_unit(reader, seen, source.name, notes)
+        readers.append(reader if mark else _with_possible_mark(reader, seen, source.name, notes))
+    shown = {reader.mark for reader in readers if reader.mark}
+    if "," in marks and not decimal:
+        notes.append(f"{source.name}: numbers have decimal commas.")
+    return [
+        reader if reader.mark else _with_files_mark(reader, seen, shown, source)
+        for reader, seen in zip(readers, cells, strict=True)
+    ]
+
+
+def _shown_mark(cells: dict[str, Spelled]) -> str | None:
+    votes = Counter(next(iter(cell.values)) for cell in cells.values() if len(cell.values) == 1)
+    return max(".,", key=lambda mark: votes[mark]) if votes else None
+
+
+def _usual_share(column: str, cells: Sequence[Spelled], mark: str, unit: Unit | None) -> float:
+    measure = measures()[column]
+    usual = [
+        measure.is_usual(float(its.convert(cell.values[mark])))
+        for cell in cells
+        if mark in cell.values and (its := measure.unit(cell.unit) if cell.unit else unit)
+    ]
+    return sum(usual) / len(cells)
+
+
+def _with_unit(
+    reader: NumberReader, cells: dict[str, Spelled], name: str, notes: list[str]
+) -> NumberReader:
+    measure = measures()[reader.column]
+    bare = [cell for cell in cells.values() if not cell.unit and any(cell.values.values())]
+    if reader.unit or not measure.bare_units:
+        return reader
+    if len(measure.bare_units) == 1:
+        return replace(reader, unit=measure.bare_units[0])
+    if not bare or any(measure.unit(cell.unit) for cell in cells.values()):
+        return reader
+    shares = {
+        unit: max(_usual_share(reader.column, bare, mark, unit) for mark in reader.mark or ".,")
+        for unit in measure.bare_units
+    }
+    # A few odd rows must not decide for the rest, so a unit is out only if it fails a third.
+    possible = [unit for unit, share in shares.items() if share >= 2 / 3]
+    where = f"{name}, column {quoted(reader.header)}"
+    if len(possible) == 1 and shares[possible[0]] >= 0.9:
+        notes.append(f"{where} has no unit, and was read in {possible[0].name}: no other fits.")
+        return replace(reader, unit=possible[0])
+    units = possible if len(possible) > 1 else measure.bare_units
+    stem = reader.column.removesuffix("_kg")
+    options = " or ".join(f"--column {quoted(f'{reader.header}={stem}_{u.name}')}" for u in units)
+    raise InputError(
+        f"{where} has no unit, and {quoted(next(iter(cells)))} could be in "
+        f"{' or '.join(unit.name for unit in units)}. Say which with {options}."
+    )
+
+
+def _with_possible_mark(
+    reader: NumberReader, cells: dict[str, Spelled], name: str, notes: list[str]
+) -> NumberReader:
+    """Settle "1.532" where only one reading is possible for a vehicle."""
+    unclear = {text: cell for text, cell in cells.items() if cell.ambiguous}
+    if not unclear:
+        return reader
+    shares = {m: _usual_share(reader.column, list(unclear.values()), m, reader.unit) for m in ".,"}
+    mark = max(shares, key=lambda each: shares[each])
+    if shares[mark] < 0.9 or shares[OTHER_MARK[mark]] > 0.5:
+        return reader
+    text, cell = next(iter(unclear.items()))
+    if mark == "," or "," in text:
+        notes.append(
+            f"{name}, column {quoted(reader.header)}: {quoted(text)} was read as "
+            f"{cell.values[mark]:.10g}, since nothing else is possible for a vehicle."
+        )
+    return replace(reader, mark=mark)
+
+
+def _with_files_mark(
+    reader: NumberReader, cells: dict[str, Spelled], shown: set[str], source: Source
+) -> NumberReader:
+    unclear = [text for text, cell in cells.items() if cell.ambiguous]
+    if len(shown) == 1:
+        return replace(reader, mark=next(iter(shown)))
+    if source.likely_decimal and not shown and not any("," in text for text in unclear):
+        return replace(reader, mark=source.likely_decimal)
+    if not unclear:
+        return reader
+    readings = cells[unclear[0]].values
+    choices = " or ".join(
+        f'{readings[mark]:.10g} (--decimal "{mark}", a decimal {name})'
+        for mark, name in MARK_NAMES.items()
+    )
+    raise InputError(
+        f"{source.name}, column {quoted(reader.header)}: {quoted(unclear[0])} could be "
+        f"{choices}, and nothing in the file says which. Give one of those options."
+    )

@@ -1,0 +1,1 @@
+"""From bytes to rows of cells, whatever the format. Nothing here knows what a vehicle is."""

@@ -1,0 +1,44 @@
+"""What a user can say about a file that its content doesn't settle."""
+
+import codecs
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pipeline.errors import InputError
+
+_DELIMITER_NAMES = {
+    **{"tab": "\t", "\\t": "\t", "space": " ", "spaces": " "},
+    **{"comma": ",", "semicolon": ";", "pipe": "|"},
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """`columns` and `aliases` map the user's names to ours; the rest are worked out if left."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    bom_sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'--decimal "{self.decimal}" is not known. Use "." or ",".')
+        if (mark := self.separator) and (len(mark) > 1 or not mark.isascii() or mark in '"\r\n'):
+            raise InputError(
+                f'--delimiter "{mark}" can\'t be used. Give one character, "tab" or "space".'
+            )
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except (LookupError, ValueError):
+            raise InputError(
+                f'--encoding "{self.encoding}" is not known. Examples: utf-8, utf-16, cp1252.'
+            ) from None
+
+    @property
+    def separator(self) -> str | None:
+        """The delimiter as a character, where it was given by name."""
+        return _DELIMITER_NAMES.get((self.delimiter or "").lower(), self.delimiter or None)

@@ -1,0 +1,179 @@
+"""Turn one batch of a bill of materials into long rows."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pipeline.ingest.cells.measures import measures
+from pipeline.ingest.cells.names import quoted
+from pipeline.ingest.cells.numbers import is_missing, spelled
+from pipeline.ingest.cells.rows import Faults, distinct_cells
+from pipeline.ingest.files.source import Batch, Source, as_text, flags
+from pipeline.ingest.parts.plan import Amount, BomPlan, is_total
+from pipeline.ingest.words import Meaning, material_of, meaning_of, unknown_word
+from schemas.vocabulary import BOM_MATERIALS, BOM_PROCESSES
+
+
+@dataclass(frozen=True)
+class LongRows:
+    """Materials and processes are places in the vocabulary, -1 for none."""
+
+    ids: pa.DictionaryArray
+    columns: dict[str, np.ndarray]
+
+
+class Conversion:
+    """Converts a file's batches, and gathers what the notes should say about them."""
+
+    def __init__(self, source: Source, plan: BomPlan, aliases: Mapping[str, str]) -> None:
+        self.source, self.plan, self.aliases = source, plan, aliases
+        self.proxies: dict[str, str] = {}
+        self.total_lines: list[int] = []
+        self._materials: dict[str, Meaning | None] = {}
+
+    def convert(self, batch: Batch) -> tuple[list[LongRows], pd.DataFrame]:
+        batch = self._without_totals(batch)
+        faults, rows = Faults(batch, self.source.header), len(batch.lines)
+        ids = self._ids(faults)
+        shared = {
+            "line": batch.lines,
+            "material": self._words(faults, "material", self._material, -1, np.int8),
+            "process": self._words(faults, "process", self._process, -1, np.int8),
+            "machined": self._words(faults, "machined", _machined, np.nan, np.float64),
+        }
+        amounts = [(amount, self._amount(faults, amount)) for amount in self.plan.amounts]
+        if not self.plan.wide:
+            amounts = _first_of_each_row(amounts)
+        # A material that no vehicle has is a row of gaps where the columns are vehicles.
+        if "vehicle_id" in self.plan.places:
+            empty = np.all([np.isnan(values) for _, values in amounts], axis=0)
+            reason = "The row has no mass or share. Give one, or remove the row."
+            first = self.plan.amounts[0].reader.index
+            faults.add(empty & faults.accepted(), first, lambda *_: reason)
+        kept, pieces = faults.accepted(), []
+        for amount, values in amounts:
+            where = kept & ~np.isnan(values)
+            columns = {**shared, "amount": values}
+            columns["is_share"] = np.full(rows, amount.reader.column == "mass_pct")
+            if amount.material:
+                columns["material"] = np.full(rows, self._material(amount.material), np.int8)
+            own = pa.repeat(amount.vehicle, rows) if amount.vehicle else ids
+            encoded = own.filter(where).dictionary_encode()
+            pieces.append(LongRows(encoded, {name: v[where] for name, v in columns.items()}))
+        return pieces, faults.frame("bom", self.source.name, ids)
+
+    def _without_totals(self, batch: Batch) -> Batch:
+        if "material" not in self.plan.places:
+            return batch
+        texts, codes = distinct_cells(batch.table.column(self.plan.places["material"]))
+        totals = np.array([is_total(t) and not self._meaning(t) for t in texts])[codes]
+        if not totals.any():
+            return batch
+        self.total_lines += batch.lines[totals].tolist()
+        places = np.cumsum(~totals) - 1
+        broken = {int(places[row]): why for row, why in batch.broken.items() if not totals[row]}
+        return Batch(batch.table.filter(~totals), batch.lines[~totals], broken)
+
+    def _ids(self, faults: Faults) -> pa.Array:
+        if (index := self.plan.places.get("vehicle_id")) is None:
+            return pa.nulls(len(faults.batch.lines), pa.string())
+        ids = as_text(faults.batch.table.column(index))
+        reason = "The id is empty. Every row must name its vehicle."
+        faults.add(flags(ids.is_null()), index, lambda *_: reason)
+        return ids
+
+    def _words(
+        self,
+        faults: Faults,
+        column: str,
+        read: Callable[[str], float | str],
+        null: float,
+        dtype: type,
+    ) -> np.ndarray:
+        """`read` gives a cell's value, or what is wrong with it."""
+        if (index := self.plan.places.get(column)) is None:
+            return np.full(len(faults.batch.lines), null, dtype)
+        texts, codes = distinct_cells(faults.batch.table.column(index))
+        results = [read(text) for text in texts]
+        faults.add_words(index, [r if isinstance(r, str) else None for r in results], codes)
+        return np.array([null if isinstance(r, str) else r for r in results], dtype)[codes]
+
+    def _meaning(self, text: str) -> Meaning | None:
+        if text not in self._materials:
+            self._materials[text] = material_of(text, self.aliases)
+        return self._materials[text]
+
+    def _material(self, text: str) -> float | str:
+        if not text:
+            return 'The material is empty. Name it, or say "other".'
+        meaning = self._meaning(text)
+        if meaning is None or meaning.value is None:
+            return unknown_word("material", text)
+        if meaning.proxy:
+            self.proxies[text] = meaning.value
+        return BOM_MATERIALS.index(meaning.value)
+
+    def _process(self, text: str) -> float | str:
+        meaning = Meaning(None) if is_missing(text) else meaning_of("process", text)
+        if meaning is None:
+            return unknown_word("process", text)
+        if meaning.proxy and meaning.value:
+            self.proxies[text] = meaning.value
+        return BOM_PROCESSES.index(meaning.value) if meaning.value else -1
+
+    def _amount(self, faults: Faults, amount: Amount) -> np.ndarray:
+        reader, table = amount.reader, faults.batch.table
+        if "unit" in self.plan.places and reader.unit is None:
+            values = self._with_unit_column(faults, amount)
+        else:
+            values, reasons = reader.read(table.column(reader.index))
+            faults.add_each(reader.index, reasons)
+        if (quantity := self.plan.quantity) and reader.column != "mass_pct":
+            counts, reasons = quantity.read(table.column(quantity.index))
+            faults.add_each(quantity.index, reasons)
+            reason = "The number of parts is empty. Give it."
+            faults.add(np.isnan(counts) & ~np.isnan(values), quantity.index, lambda *_: reason)
+            values = values * faults.in_range("quantity", counts, quantity.index)
+        if reader.unit and reader.unit.name == "fraction":
+            # Whether these are fractions is for their sums to say, as for any other share.
+            values = np.round(values / reader.unit.factor, 12)
+        return faults.in_range(reader.column, values, reader.index)
+
+    def _with_unit_column(self, faults: Faults, amount: Amount) -> np.ndarray:
+        reader, index = amount.reader, self.plan.places["unit"]
+        measure, table = measures()[reader.column], faults.batch.table
+        texts, codes = distinct_cells(table.column(index))
+        values = np.full(len(codes), np.nan)
+        for code, text in enumerate(texts):
+            rows = np.flatnonzero(codes == code)
+            if text and not measure.unit(text):
+                reason = f"{quoted(text)} is not a unit of {reader.column}. Use kg, g, lb or t."
+                faults.add_each(index, dict.fromkeys(rows.tolist(), reason))
+                continue
+            cells = table.column(reader.index).take(rows)
+            values[rows], reasons = replace(reader, unit=measure.unit(text)).read(cells)
+            faults.add_each(reader.index, {int(rows[at]): why for at, why in reasons.items()})
+        return values
+
+
+def _first_of_each_row(amounts: list[tuple[Amount, np.ndarray]]) -> list[tuple[Amount, np.ndarray]]:
+    taken, result = np.zeros(len(amounts[0][1]), bool), []
+    for amount, values in amounts:
+        result.append((amount, np.where(taken, np.nan, values)))
+        taken |= ~np.isnan(values)
+    return result
+
+
+def _machined(text: str) -> float | str:
+    if is_missing(text):
+        return np.nan
+    if meaning := meaning_of("machined", text):
+        return float(meaning.value or 0)
+    if (cell := spelled(text)) and cell.unit in ("", "%"):
+        share = min(cell.values.values()) / (100 if cell.unit else 1)
+        if 0 <= share <= 1:
+            return share
+    return f"{quoted(text)} is not yes, no, or a share from 0 to 1."

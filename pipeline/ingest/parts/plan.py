@@ -1,0 +1,241 @@
+"""Decide, once for a bill of materials, its shape and how each amount is read."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from pipeline.errors import InputError
+from pipeline.ingest.cells import headers
+from pipeline.ingest.cells.choosing import Chosen, choose, conversion_note
+from pipeline.ingest.cells.headers import GIVEN, OTHER, Match
+from pipeline.ingest.cells.measures import PLAIN, is_unit, measures
+from pipeline.ingest.cells.names import key, quoted
+from pipeline.ingest.cells.numbers import NumberReader, is_missing
+from pipeline.ingest.cells.survey import Wanted, cell_units, distinct, figures, number_readers
+from pipeline.ingest.files.sifting import TOTAL
+from pipeline.ingest.files.source import Role, Source
+from pipeline.ingest.options import ReadOptions
+from pipeline.ingest.words import material_of, unknown_word
+
+AMOUNTS = ("mass_kg", "mass_each_kg", "mass_pct")
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A column of masses or shares. In a wide file its header names the material or vehicle."""
+
+    reader: NumberReader
+    material: str | None = None
+    vehicle: str | None = None
+
+
+@dataclass(frozen=True)
+class BomPlan:
+    """`bare` amounts have no unit anywhere: they are read as they stand, and their sums decide."""
+
+    places: dict[str, int]
+    amounts: list[Amount]
+    quantity: NumberReader | None
+    wide: bool
+    bare: bool
+    # Whether any share is written with a percent sign, and so can't be a fraction.
+    signed_percent: bool
+
+
+def is_total(text: str) -> bool:
+    return re.fullmatch(TOTAL, " ".join(text.replace("_", " ").split()), re.IGNORECASE) is not None
+
+
+def bom_role(options: ReadOptions) -> Role:
+    def known(header: Sequence[str]) -> tuple[set[str], int]:
+        found, _ = headers.candidates(header, "bom", options.columns)
+        materials = sum(bool(headers.material_header(cell, options.aliases)) for cell in header)
+        return {each[0].column for each in found if each}, materials
+
+    def score(header: Sequence[str]) -> int:
+        columns, materials = known(header)
+        # One material is as likely a row of a long file as the header of a wide one.
+        return 2 * len(columns & {"material", "vehicle_id"}) + len(columns) + max(materials - 1, 0)
+
+    def fits(header: Sequence[str]) -> bool:
+        columns, materials = known(header)
+        return "material" in columns or materials > 1
+
+    def id_column(header: Sequence[str]) -> int | None:
+        return headers.id_position(headers.candidates(header, "bom", options.columns)[0])
+
+    names = "boms?|bills? of materials?|materials?"
+    return Role(score, id_column, is_unit, fits, options.bom_sheet, "--bom-sheet", names)
+
+
+def check_aliases(aliases: Mapping[str, str]) -> None:
+    for theirs, ours in aliases.items():
+        if not material_of(ours, {}):
+            reason = unknown_word("material", ours).partition(" --alias")[0]
+            raise InputError(f"--alias {quoted(f'{theirs}={ours}', 200)}: {reason}")
+
+
+def make_plan(source: Source, options: ReadOptions, notes: list[str]) -> tuple[BomPlan, set[str]]:
+    found, used = headers.candidates(source.header, "bom", options.columns)
+    # "quantity" is the mass only where nothing else is.
+    if any(
+        m.column in AMOUNTS
+        for each in found
+        if len({m.column for m in each} - {*AMOUNTS}) == 0
+        for m in each
+    ):
+        found = [[m for m in each if m.column == "quantity"] or each for each in found]
+    else:
+        found = [[m for m in each if m.column != "quantity"] for each in found]
+    chosen = choose(source, found, partial(_fits, source, options), notes)
+    wide = "material" not in chosen or not ({"vehicle_id", *AMOUNTS} & set(chosen))
+    if wide:
+        chosen = {c: chosen[c] for c in ("vehicle_id", "material") if c in chosen}
+        columns = _wide_columns(source, chosen, options, used)
+    else:
+        columns = _long_columns(source, chosen)
+    if not columns or not (chosen if wide else "vehicle_id" in chosen):
+        raise _no_columns(source, chosen, bool(columns))
+    notes += conversion_note(source, chosen)
+    wanted, bare = _with_units(source, [each for each, _ in columns], "unit" in chosen)
+    quantity = _quantity(source, chosen, notes)
+    readers = number_readers(source, [*wanted, *quantity], options.decimal, notes)
+    by_vehicle = wide and "material" in chosen
+    amounts = [
+        Amount(reader, vehicle=label) if by_vehicle else Amount(reader, material=label)
+        for reader, (_, label) in zip(readers, columns, strict=False)
+    ]
+    plan = BomPlan(
+        places={column: index for column, (index, _) in chosen.items()},
+        amounts=amounts,
+        quantity=readers[-1] if quantity else None,
+        wide=wide,
+        bare=bare,
+        signed_percent=any(cell_units(source, each.index, "mass_pct") for each in wanted),
+    )
+    return plan, used
+
+
+def _fits(source: Source, options: ReadOptions, index: int, match: Match) -> bool:
+    if match.column in AMOUNTS and match.unit is None:
+        has_percent = bool(cell_units(source, index, "mass_pct"))
+        return bool(figures(source, index)) and (match.column == "mass_pct" or not has_percent)
+    if match.column == "unit":
+        return any(map(is_unit, distinct(source, index)))
+    return True
+
+
+def _long_columns(source: Source, chosen: Chosen) -> list[tuple[Wanted, str | None]]:
+    """A row's first amount counts. A bare "mass" beside a unit column may be either kind."""
+    columns = [Wanted(chosen[c][0], c, chosen[c][1].unit) for c in AMOUNTS if c in chosen]
+    if "unit" in chosen and columns:
+        units = distinct(source, chosen["unit"][0])
+        if columns[0].unit is None and all(map(measures()["mass_pct"].unit, units)):
+            columns[0] = replace(columns[0], column="mass_pct")
+    return [(each, None) for each in columns]
+
+
+def _wide_columns(
+    source: Source, chosen: Chosen, options: ReadOptions, used: set[str]
+) -> list[tuple[Wanted, str | None]]:
+    """A column for each material, or, where the rows are materials, for each vehicle."""
+    given = headers.given_for(source.header, options.columns)
+    taken = {index for index, _ in chosen.values()}
+    columns: list[tuple[Wanted, str | None]] = []
+    unknown, total_unit = [], None
+    for index, cell in enumerate(source.header):
+        name = options.columns[given[index]] if index in given else cell
+        if index in taken or key(name) in ("", OTHER * (index in given), "unnamed0"):
+            continue
+        label, amount = headers.split_amount(name)
+        if is_total(label):
+            total_unit = amount
+            continue
+        if "material" not in chosen:
+            material = headers.material_header(name, options.aliases)
+            has_words = not figures(source, index) and not all(
+                map(is_missing, distinct(source, index))
+            )
+            if material is None or has_words:
+                if figures(source, index) and not headers.matches(name, "vehicles"):
+                    unknown.append(cell)
+                continue
+            label, amount = material
+        elif not figures(source, index):
+            continue
+        used.update([given[index]] if index in given else [])
+        column, unit = (amount.column, amount.unit) if amount else ("mass_kg", None)
+        columns.append((Wanted(index, column, unit), label))
+    if columns and unknown:
+        label = headers.split_amount(unknown[0])[0]
+        raise InputError(
+            f"{source.name}, column {quoted(unknown[0])}: {unknown_word('material', label)} "
+            f"If it is no material, give --column {quoted(f'{unknown[0]}={OTHER}', 200)}."
+        )
+    return _with_shared_unit(columns, total_unit)
+
+
+def _with_shared_unit(
+    columns: list[tuple[Wanted, str | None]], total: Match | None
+) -> list[tuple[Wanted, str | None]]:
+    """Where the headers that have a unit agree, the others have it too."""
+    units = {(each.column, each.unit) for each, _ in columns if each.unit}
+    if not units and total and total.unit and total.column == "mass_pct":
+        units = {(total.column, total.unit)}
+    if len(units) != 1:
+        return columns
+    column, unit = units.pop()
+    return [(Wanted(each.index, column, unit), label) for each, label in columns]
+
+
+def _with_units(
+    source: Source, wanted: list[Wanted], has_unit_column: bool
+) -> tuple[list[Wanted], bool]:
+    """Give a unit to the columns that have none, unless their cells or a unit column do."""
+    if has_unit_column:
+        return wanted, False
+    unitless = [each for each in wanted if each.unit is None]
+    percent = measures()["mass_pct"].own_unit
+    if any(cell_units(source, each.index, "mass_pct") for each in unitless):
+        signed = [e for e in unitless if not cell_units(source, e.index, "mass_kg")]
+        if len(unitless) == 1 or all(each.column == "mass_kg" for each in unitless):
+            return [
+                Wanted(e.index, "mass_pct", percent) if e in signed else e for e in wanted
+            ], False
+    wanted = [replace(e, unit=e.unit or percent) if e.column == "mass_pct" else e for e in wanted]
+    unitless = [each for each in wanted if each.unit is None]
+    if not unitless or any(cell_units(source, each.index, "mass_kg") for each in unitless):
+        return wanted, False
+    if len(unitless) < len(wanted):
+        return wanted, False
+    return [replace(each, unit=PLAIN) for each in wanted], True
+
+
+def _quantity(source: Source, chosen: Chosen, notes: list[str]) -> list[Wanted]:
+    """A number of parts multiplies a mass only where that is known to be one part's."""
+    if "quantity" not in chosen:
+        return []
+    index, match = chosen["quantity"]
+    if match.tier == GIVEN or ("mass_each_kg" in chosen and "mass_kg" not in chosen):
+        return [Wanted(index, "quantity", PLAIN)]
+    if set(distinct(source, index)) - {"1"}:
+        header = source.header[index]
+        notes.append(
+            f"{source.name}: each row's mass was taken as its total. If it is one part's, "
+            f"give --column {quoted(f'{header}=quantity')} to multiply."
+        )
+    return []
+
+
+def _no_columns(source: Source, chosen: Chosen, has_amounts: bool) -> InputError:
+    if has_amounts or ("vehicle_id" not in chosen and "material" in chosen):
+        missing = "vehicle_id"
+    else:
+        missing = "mass_kg" if "material" in chosen else "material"
+    return InputError(
+        f"{source.name} has no column for {missing}. Its headers are "
+        f"{headers.listing(source.header) or 'missing'}. A bill of materials has vehicle_id, "
+        "material, and mass_kg or mass_pct; or vehicle_id and a column for each material. "
+        f'Name the column with --column "THEIRS={missing}".'
+    )
