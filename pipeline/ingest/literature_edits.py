@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 
@@ -16,9 +17,9 @@ _WITH_POINT = re.compile(r"-?([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d+)?([eE][-+]?\d+)?"
 _WITH_COMMA = re.compile(r"-?([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d+)?([eE][-+]?\d+)?")
 
 
-def export_tables(folder: Path) -> list[Path]:
+def export_tables(folder: Path, names: Iterable[str] = RAW_TABLES) -> list[Path]:
     """Copy the shipped tables into `folder`, never over a file that differs."""
-    copies = {SHIPPED / f"{name}.csv": folder / f"{name}.csv" for name in RAW_TABLES}
+    copies = {SHIPPED / f"{name}.csv": folder / f"{name}.csv" for name in names}
     try:
         for source, copy in copies.items():
             if copy.exists() and copy.read_bytes() != source.read_bytes():
@@ -72,6 +73,9 @@ def read_edit(path: Path, shipped: PrintedTable) -> PrintedTable:
     changes = {}
     for place, text in edited.cells().items():
         old, options = before.get(place, ""), readings[place]
+        if len(marks) == 1 and marks <= options.keys():
+            # The file's other cells settle it: among decimal points, 7.817 is an edit of 7817.
+            options = {mark: options[mark] for mark in marks}
         if any(same_text(old, reading) for reading in (text, *options.values())):
             changes[place] = old
         elif len(set(options.values())) == 1:
