@@ -1,1 +1,20 @@
-"""Energy and emissions of making and running each vehicle on a list."""
+"""Energy and emissions of making and running each vehicle on a list.
+
+`compute` and `build`, with the models in `schemas.outputs`, are the whole public API.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pipeline.run.api import build, compute
+
+__all__ = ["build", "compute"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `burdens --help` doesn't wait for pandas.
+    if name in __all__:
+        from pipeline.run import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'pipeline' has no attribute '{name}'")

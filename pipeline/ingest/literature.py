@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from pipeline.errors import InputError, did_you_mean
+from pipeline.errors import InputError
 from pipeline.ingest.literature_edits import SHIPPED, find_edits, read_edit
 from pipeline.ingest.printed import PrintedTable, same_text, to_number
 from schemas.outputs.lineage import RawCells
@@ -68,20 +68,18 @@ class Literature:
         cited = self._publications[source or folder]
         return cited if source else f"{cited}, {RAW_TABLES[name].summary().split('. ')[0]}"
 
+    @property
+    def settable(self) -> set[str]:
+        """The names of the parameters, and the ids of the other cells that hold a figure."""
+        return set(self._settable)
+
     def cell_id(self, name: str) -> str:
-        """The cell behind a parameter's name, or behind its own id."""
-        if name not in self._settable:
-            hint = did_you_mean(
-                name, (known for known in self._settable if "/" in name or "/" not in known)
-            )
-            raise InputError(f'"{name}" is neither a setting nor a parameter.{hint}')
         return "/".join(self._settable[name])
 
     def with_values(self, values: Mapping[str, float], where: str) -> "Literature":
         """Set single figures, by name or by cell id. A figure that is set loses its range."""
         changes: dict[str, dict[tuple[str, str], str]] = {}
         for name, value in values.items():
-            self.cell_id(name)
             table, row, column = self._settable[name]
             ends = RAW_TABLES[table].metadata().get("ranges", {}).get(column, ())
             cells = changes.setdefault(table, {})

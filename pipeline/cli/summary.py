@@ -1,0 +1,126 @@
+"""What `burdens build` prints when it is done."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline.audit.text import counted, printable
+from pipeline.cli.terminal import aligned
+
+if TYPE_CHECKING:
+    from pipeline.run.api import Build
+
+_FIGURES = {
+    "materials_ghg_kg_co2e": "materials, kg CO2e",
+    "assembly_ghg_kg_co2e": "assembly",
+    "battery_ghg_kg_co2e": "battery",
+    "transport_ghg_kg_co2e": "transport",
+    "cradle_to_gate_ghg_kg_co2e": "= cradle to gate",
+    "use_ghg_kg_co2e": "use",
+    "end_of_life_ghg_kg_co2e": "end of life",
+    "life_cycle_ghg_kg_co2e": "= life cycle",
+    "ghg_g_co2e_per_km": "life cycle, g CO2e/km",
+}
+_MOST_WARNINGS, _MOST_ASSUMPTIONS = 5, 8
+
+
+def warnings(summary: Mapping[str, Any]) -> Iterator[str]:
+    rejected = summary["rows_rejected"] + summary["bom_rows_rejected"]
+    for fault in summary["faults"][:_MOST_WARNINGS]:
+        yield f"Warning: rejected {fault}"
+    if rejected > _MOST_WARNINGS:
+        yield f"Warning: {rejected - _MOST_WARNINGS:,} more are in rejected_rows.parquet."
+
+
+def lines(build: "Build", out: Path) -> Iterator[str]:
+    summary = build.summary
+    if not build.rebuilt:
+        yield "Up to date: inputs, tables, settings and code are unchanged (--force rebuilds)."
+    yield from _inputs(summary)
+    yield ""
+    yield from _assumptions(summary["scenarios"])
+    yield from _figures(summary["scenarios"], summary["rows_accepted"])
+    yield ""
+    yield from _caveats(summary)
+    yield f"{summary['checks_passed']} checks passed. Build {build.path.name}:"
+    yield printable(f"  {out / 'latest'}  ({len(build)} tables, datapackage.json, report.html)")
+
+
+def _inputs(summary: Mapping[str, Any]) -> Iterator[str]:
+    origin = " (the publications' own)" if summary["reference_vehicles"] else ""
+    yield (
+        f"Vehicles{origin}: {summary['rows_read']:,} read, {summary['rows_accepted']:,} built, "
+        f"{summary['rows_rejected']:,} rejected"
+    )
+    if summary["bom_rows_read"]:
+        yield f"BOM rows: {summary['bom_rows_read']:,} read, {summary['bom_rows_rejected']:,} rejected"
+    yield from (f"  {printable(note)}" for note in summary["notes"])
+    if summary["overridden_tables"]:
+        yield f"Your own raw tables: {', '.join(summary['overridden_tables'])}"
+
+
+def _assumptions(scenarios: list[Mapping[str, Any]]) -> Iterator[str]:
+    """By column, for the first scenario."""
+    by_column: dict[str, list[tuple[str, int]]] = {}
+    for entry, rows in scenarios[0]["assumed"].items():
+        column, _, how = entry.partition(" (")
+        by_column.setdefault(column, []).append((how.removesuffix(")"), rows))
+    if not by_column:
+        return
+    # These two move no headline figure, and nearly every list lacks them.
+    columns = sorted(
+        by_column, key=lambda name: (name in ("body_mass_kg", "count"), name == "vehicle_class")
+    )
+    which = f' in scenario "{printable(scenarios[0]["name"])}"' if len(scenarios) > 1 else ""
+    yield f"Assumed{which}, with the number of rows (all are in vehicles.assumed):"
+    table = [
+        [
+            f"  {name}",
+            "; ".join(f"{how} [{rows:,}]" for how, rows in by_column[name][:2])
+            + "; ..." * (len(by_column[name]) > 2),
+        ]
+        for name in columns[:_MOST_ASSUMPTIONS]
+    ]
+    yield from aligned(table, left=2)
+    if rest := columns[_MOST_ASSUMPTIONS:]:
+        yield f"  and {', '.join(rest)}"
+    yield ""
+
+
+def _figures(scenarios: list[Mapping[str, Any]], rows: int) -> Iterator[str]:
+    table = [["Mean for one vehicle", *(each["name"] for each in scenarios), ""]]
+    table.append(["  basis", *(each["basis"] for each in scenarios), ""])
+    for name, label in _FIGURES.items():
+        means = [each["means"][name] for each in scenarios]
+        unknown = max(each["unknown_rows"].get(name, 0) for each in scenarios)
+        mark = "*" if 0 < unknown < rows else ""
+        table.append(
+            [f"  {label}", *("unknown" if m is None else f"{m + 0.0:,.0f}" for m in means), mark]
+        )
+        intervals = [each["intervals"].get(name) for each in scenarios]
+        if label.startswith("=") and any(intervals):
+            table.append(
+                [
+                    "    5% to 95% of draws",
+                    *(f"{i[0]:,.0f} to {i[1]:,.0f}" if i else "" for i in intervals),
+                    mark,
+                ]
+            )
+    yield from aligned(table)
+
+
+def _caveats(summary: Mapping[str, Any]) -> Iterator[str]:
+    scenarios = summary["scenarios"]
+    unknown = max(each["unknown_rows"].get("use_ghg_kg_co2e", 0) for each in scenarios)
+    if unknown == summary["rows_accepted"]:
+        yield "No vehicle has all the consumption that it needs, so use and life cycle are unknown."
+    elif unknown:
+        yield f"* Without {counted(unknown, 'row')} of unknown consumption: the means don't add up."
+    if any(each["draws"] for each in scenarios):
+        yield "The intervals leave out inputs with no range: consumption, lifetime, grid mix, ..."
+    dated = any(each["basis"] == "literature" and each["recent_rows"] for each in scenarios)
+    if dated and not summary["reference_vehicles"]:
+        yield (
+            "The literature basis's material data dates from about 2000: "
+            "for cars after 2010, use --set basis=recent."
+        )

@@ -1,0 +1,79 @@
+"""A number that remembers the raw cells it was worked out from.
+
+The models do plain arithmetic on these, so a rate's lineage can't drift from its formula. A value
+is a float, an array over draws, or an array of indicators by draws; numpy broadcasts among them.
+"""
+
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+# A cell's id, and the one indicator that it bears on (None: all of them).
+Cells = frozenset[tuple[str, str | None]]
+_Key = TypeVar("_Key")
+
+
+def _lifted(
+    operation: Callable[[Any, Any], Any],
+) -> Callable[["Figure", "Figure | float"], "Figure"]:
+    def method(self: "Figure", other: "Figure | float") -> "Figure":
+        if isinstance(other, Figure):
+            return Figure(operation(self.value, other.value), self.cells | other.cells)
+        return Figure(operation(self.value, other), self.cells)
+
+    return method
+
+
+class Figure:
+    __slots__ = ("cells", "value")
+    __array_ufunc__ = None  # so that a numpy number times a Figure is a Figure
+
+    def __init__(self, value: Any, cells: Cells = frozenset()) -> None:
+        self.value = value
+        self.cells = cells
+
+    __add__ = __radd__ = _lifted(operator.add)
+    __mul__ = __rmul__ = _lifted(operator.mul)
+    __sub__ = _lifted(operator.sub)
+    __rsub__ = _lifted(lambda own, other: other - own)
+    __truediv__ = _lifted(operator.truediv)
+    __rtruediv__ = _lifted(lambda own, other: other / own)
+    __pow__ = _lifted(operator.pow)
+    __rpow__ = _lifted(lambda own, other: other**own)
+    at_most = _lifted(np.minimum)
+    at_least = _lifted(np.maximum)
+
+    def __neg__(self) -> "Figure":
+        return Figure(-self.value, self.cells)
+
+    def __float__(self) -> float:
+        return float(np.asarray(self.value).item())
+
+    def __repr__(self) -> str:
+        return f"Figure({self.value!r}, {len(self.cells)} cells)"
+
+
+ZERO = Figure(0.0)
+ONE = Figure(1.0)
+
+
+def total(figures: Iterable[Figure]) -> Figure:
+    return sum(figures, ZERO)
+
+
+def normalised(shares: Mapping[_Key, Figure]) -> dict[_Key, Figure]:
+    """Scale printed shares so that they add up to 1."""
+    whole = total(shares.values())
+    return {key: share / whole for key, share in shares.items()}
+
+
+def weights_at(x: float, points: Iterable[float]) -> dict[float, float]:
+    """Weights of the one or two points that interpolate `x`. Beyond its ends a table is held."""
+    ordered = sorted(points)
+    below = max((point for point in ordered if point <= x), default=ordered[0])
+    above = min((point for point in ordered if point >= x), default=ordered[-1])
+    if below == above:
+        return {below: 1.0}
+    return {below: (above - x) / (above - below), above: (x - below) / (above - below)}

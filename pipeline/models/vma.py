@@ -1,0 +1,139 @@
+"""Part manufacture and vehicle assembly: Sullivan, Burnham and Wang (2010).
+
+Eq. 5 is a sum of kg through each process times its rate, plus the plant's operations. This module
+gives the rates and the kg; `pipeline.stages.multiply` does the sum.
+"""
+
+import numpy as np
+
+from pipeline.models.book import Book, remembered
+from pipeline.models.figure import ONE, ZERO, Figure, normalised, total
+from pipeline.models.parts import Part
+from pipeline.units import factor
+from schemas.raw.vma import CARRIER_COLUMNS
+from schemas.vocabulary import TRANSFORMATIONS
+
+_A1 = "vma/table_a1"
+_TABLE_8_ROWS = {"nimh": "HEV / Argonne", "li_ion": "EV / Argonne"}
+
+
+@remembered
+def process_rate(book: Book, process: str) -> Figure:
+    """T of eq. 5, from Table 2: MJ and kg of CO2 per kg, or per vehicle for a plant operation."""
+    row = book.link("table_2", process)
+    rates = {name: book.cell("vma/table_2", row.target, name) for name in ("energy_mj", "co2_kg")}
+    return book.burden(rates, others=np.nan) * row.trace
+
+
+@remembered
+def purchased_energy(book: Book, process: str) -> dict[str, Figure]:
+    """Each carrier that a process buys, in Table A-2's units. A draw of the process's energy in
+    Table 2 scales these in proportion.
+    """
+    row, printed = book.link("table_a2", process), book.link("table_2", process).target
+    # Table A-2 lacks compressed air, which Table 6 has.
+    table = "vma/table_a2" if row.target in book.rows("vma/table_a2") else "vma/table_6"
+    default = float(book.plain.cell("vma/table_2", printed, "energy_mj"))
+    draw = book.cell("vma/table_2", printed, "energy_mj").value / default if default else 1.0
+    return {
+        carrier: book.cell(table, row.target, column) * row.trace * draw
+        for carrier, column in CARRIER_COLUMNS.items()
+        if book.has(table, row.target, column)
+    }
+
+
+def carrier_mj(book: Book, carrier: str) -> Figure:
+    """MJ (lower heating value) in one of a carrier's units, as Table 6's totals imply."""
+    amount = book.cell("vma/table_6", "Total purchased energy", CARRIER_COLUMNS[carrier])
+    return book.cell("vma/table_6_totals", f"Total in MJ: {carrier}", "value") / amount
+
+
+def battery_manufacture(book: Book, chemistry: str) -> dict[str, Figure]:
+    """MJ and kg of CO2 to make a kg of battery. The CO2 is the energy times Table 8's ratio."""
+    kind = book.link("vma_battery", chemistry)
+    energy = book[f"{kind.target}_manufacture_mj_per_kg"] * kind.trace
+    co2, mj = (
+        book.cell("vma/table_8", _TABLE_8_ROWS[kind.target], column)
+        for column in ("battery_co2_kg", "battery_energy_mj")
+    )
+    return {"energy_mj": energy, "co2_kg": energy * co2 / mj}
+
+
+def hybrid_battery_share(book: Book) -> Figure:
+    """A NiMH hybrid's pack as a share of curb mass (Table 8)."""
+    return book.cell("vma/table_8", _TABLE_8_ROWS["nimh"], "battery_pct") / 100
+
+
+@remembered
+def sedan_parts(book: Book) -> list[Part]:
+    """The rows of Table A-1. What they leave of the curb mass is `unlisted`."""
+    parts = []
+    for row in book.rows(_A1):
+        material = book.link("vma_material", book.text(_A1, row, "material"))
+        process = book.link("modeled_as", book.text(_A1, row, "modeled_as") or "?")
+        share = book.cell(_A1, row, "curb_mass_pct") / 100 * material.trace * process.trace
+        machined = book.text(_A1, row, "secondary_process") == "machined"
+        parts.append(Part(material.target, share, process.target, machined))
+    rest = (1 - total(part.share for part in parts)).at_least(0)
+    return [*parts, Part("unlisted", rest, "none", False)]
+
+
+@remembered
+def typical_machined_share(book: Book, family: str) -> Figure:
+    """The share of a metal that is machined in Table A-1."""
+    parts = [p for p in sedan_parts(book) if book.link("family", p.material).target == family]
+    machined = total(part.share for part in parts if part.machined)
+    return machined / total(part.share for part in parts) if machined.value else ZERO
+
+
+def machined_share(book: Book, part: Part) -> Figure:
+    if part.process == "machining" or part.machined is not None:
+        return ONE if part.machined or part.process == "machining" else ZERO
+    family = book.link("family", part.material)
+    return typical_machined_share(book, family.target) * family.trace
+
+
+def typical_processes(book: Book, material: str) -> dict[str, Figure]:
+    """Table 7's shares for a material whose forming isn't known."""
+    family = book.link("family", material)
+    shares = {}
+    for row in book.rows("vma/table_7"):
+        name, printed = row.split(" / ")
+        if name == family.target:
+            share = book.cell("vma/table_7", row, "process_pct") / 100
+            shares[book.link("table_7", printed).target] = share * family.trace
+    if material in ("cast_aluminum", "wrought_aluminum"):
+        cast = material == "cast_aluminum"
+        return normalised({name: s for name, s in shares.items() if (name == "casting") == cast})
+    rest = (1 - total(shares.values())) * family.trace
+    return {**shares, "machining" if shares else "none": rest} if rest.value > 1e-9 else shares
+
+
+def transformations(book: Book, part: Part) -> list[Part]:
+    """Split a part by the process of Table 2 that forms it. With none, the process is `none`."""
+    shares = {part.process: ONE} if part.process else typical_processes(book, part.material)
+    formed = []
+    for process, share in shares.items():
+        if process in ("machining", "none"):
+            process = "none"
+        elif process not in TRANSFORMATIONS:
+            family = book.link("family", part.material).target
+            link = book.link("transformation", f"{family} {process}", process)
+            process, share = link.target, share * link.trace
+        formed.append(part._replace(share=part.share * share, process=process))
+    return formed
+
+
+def operation_term(book: Book) -> dict[str, Figure]:
+    """The second term of eq. 9: fuel energy (MJ) and CO2 (kg) over the vehicle's life, per kg."""
+    gallons = book["inertial_gallons_per_kg_mile"] * book["substitution_lifetime_miles"]
+    energy = gallons * book["gasoline_mj_per_gallon"] / book["gasoline_production_efficiency"]
+    co2 = gallons * book["gasoline_co2_g_per_gallon"] * factor("g", "kg")
+    return {"energy_mj": energy, "co2_kg": co2}
+
+
+def substitution_term(old: Figure, new: Figure, substitution: Figure, efficiency: Figure) -> Figure:
+    """The first term of eq. 9: material production saved per kg of mass saved, when each kg of the
+    `old` material gives way to `substitution` (f) kg of the `new`, both at yield `efficiency` (C).
+    """
+    return (old - substitution * new) / efficiency / (1 - substitution)

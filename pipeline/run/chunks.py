@@ -1,0 +1,137 @@
+"""The work on one chunk of vehicles. Every build, small or on a cluster, runs this function."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pipeline.analysis.sensitivity import sensitivity
+from pipeline.analysis.uncertainty import monte_carlo
+from pipeline.hashing import hash_text, repeated
+from pipeline.run.job import Work
+from pipeline.run.tally import ScenarioTally, Tally
+from pipeline.stages import burdens as tables
+from pipeline.stages.burdens import Burdens
+from pipeline.stages.checks import fleet_checks, schema_check
+from pipeline.stages.intake import Fault
+from pipeline.stages.recipes import BOM
+from schemas.outputs import TABLES
+
+# The literature basis is a poor guide to vehicles after this model year.
+LAST_LITERATURE_YEAR = 2010
+
+_PER_VEHICLE: dict[str, Callable[[Burdens], pd.DataFrame]] = {
+    "vehicles": lambda burdens: burdens.fleet.frame(),
+    "vehicle_burdens": tables.vehicle_burdens,
+    "stage_burdens": tables.stage_burdens,
+    "material_burdens": tables.material_burdens,
+    "vma_burdens": tables.vma_burdens,
+    "purchased_energy": tables.purchased_energy,
+    "lem_burdens": tables.lem_burdens,
+}
+
+
+class Outcome(NamedTuple):
+    rows: list[tuple[str, pa.Table]]
+    tally: Tally
+
+
+def to_arrow(name: str, frame: pd.DataFrame) -> pa.Table:
+    return pa.table(
+        {column: pa.array(frame[column], from_pandas=True) for column in TABLES[name].columns()}
+    )
+
+
+def process_chunk(work: Work, chunk: Any) -> Outcome:
+    """Complete, multiply and check an `ingest` chunk, in every scenario."""
+    hashes = hash_text(pa.array(chunk.vehicles["vehicle_id"]))
+    given, fleets, refused = work.intake.admit(
+        chunk.vehicles, _repeated_ids(work, chunk.vehicles, hashes)
+    )
+    faults = pd.concat([chunk.faults, refused]) if len(refused) else chunk.faults
+    faults = faults.sort_values("line", ignore_index=True)
+
+    tally = Tally(chunk.rows_read, len(given), len(faults), id_hashes=[hashes])
+    tally.note_faults(faults)
+    for frame in (given, faults):
+        tally.rows_by_file.update(frame["file"].value_counts().to_dict())
+    if len(work.intake.boms.ids):
+        ids = pd.concat(
+            [chunk.vehicles["vehicle_id"], chunk.faults["vehicle_id"].dropna().astype("str")]
+        )
+        tally.boms_claimed.append(work.intake.boms.find(ids))
+    rows = []
+    if len(faults):
+        tally.check(schema_check(TABLES["rejected_rows"], faults))
+        rows.append(("rejected_rows", to_arrow("rejected_rows", faults)))
+    extras = (
+        chunk.extras
+        if refused.empty or not chunk.extras.num_columns
+        else chunk.extras.take(given.index.to_numpy())
+    )
+    for burdens in fleets:
+        for name, frame in _frames(work, given, burdens, tally).items():
+            tally.check(schema_check(TABLES[name], frame))
+            table = to_arrow(name, frame)
+            if name == "vehicles":
+                table = pa.table(
+                    [*table.columns, *extras.columns], [*table.column_names, *extras.column_names]
+                )
+            rows.append((name, table))
+    return Outcome(rows, tally)
+
+
+def _repeated_ids(work: Work, vehicles: pd.DataFrame, hashes: np.ndarray) -> dict[int, Fault]:
+    """The first row with an id is kept. Repeats across chunks are known only in a second run."""
+    if not work.repeats and not len(repeated(hashes)):
+        return {}
+    ids, files, lines = (vehicles[name].tolist() for name in ("vehicle_id", "file", "line"))
+    first: dict[str, tuple[str, int]] = {}
+    faults = {}
+    for row, (name, file, line) in enumerate(zip(ids, files, lines, strict=True)):
+        before = work.repeats.get((file, line)) or first.setdefault(name, (file, line))
+        if before != (file, line):
+            faults[row] = duplicate_fault(name, file, before)
+    return faults
+
+
+def duplicate_fault(name: str, file: str, before: tuple[str, int]) -> Fault:
+    where = f"line {before[1]}" if before[0] == file else f"{before[0]} line {before[1]}"
+    return Fault("vehicle_id", name, f'"{name}" is a duplicate of the id in {where}.')
+
+
+def _frames(
+    work: Work, given: pd.DataFrame, burdens: Burdens, tally: Tally
+) -> dict[str, pd.DataFrame]:
+    frames = {name: make(burdens) for name, make in _PER_VEHICLE.items() if name in work.tables}
+    if len(burdens.bom):
+        frames["bom"] = tables.bom_rows(burdens)
+    scenario = burdens.fleet.scenario
+    own = tally.scenarios[scenario.name] = _scenario_tally(burdens, frames["vehicle_burdens"])
+    if scenario.settings.draws:
+        spread, own.draws = monte_carlo(given, burdens)
+        if "uncertainty" in work.tables:
+            frames["uncertainty"] = spread
+        if "sensitivity" in work.tables:
+            frames["sensitivity"] = sensitivity(given, burdens)
+    for check in fleet_checks(burdens, frames):
+        tally.check(check)
+    return frames
+
+
+def _scenario_tally(burdens: Burdens, headline: pd.DataFrame) -> ScenarioTally:
+    fleet = burdens.fleet
+    used = {*fleet.labels["composition"].categories, *burdens.bom["recipe"].unique()} - {BOM}
+    tally = ScenarioTally(set(fleet.made_in.values), set(fleet.driven_in.values), used)
+    for notes, rows in zip(fleet.notes.values, fleet.notes.counts().tolist(), strict=True):
+        tally.notes.update(dict.fromkeys(notes, rows))
+    count = fleet.numbers["count"][:, 0]
+    figures = {name: headline[name].to_numpy() for name in headline.columns[2:]}
+    for name, values in {**figures, "curb_mass_kg": fleet.numbers["curb_mass_kg"][:, 0]}.items():
+        known = ~np.isnan(values)
+        weighted = (values * count).sum(where=known)
+        tally.sums[name] = np.array([weighted, count.sum(where=known), len(known) - known.sum()])
+    tally.recent_rows = int((fleet.numbers["model_year"] > LAST_LITERATURE_YEAR).sum())
+    return tally

@@ -1,0 +1,190 @@
+"""A request with its inputs opened: all that a chunk's work needs, here or on a cluster."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import pipeline
+import schemas
+from pipeline.errors import InputError, did_you_mean
+from pipeline.ingest.bom import BomFile, read_bom
+from pipeline.ingest.literature import Literature, load_literature
+from pipeline.ingest.literature_edits import SHIPPED
+from pipeline.ingest.vehicles import VehicleList, open_vehicles
+from pipeline.run.request import STANDARD_INPUT, Request
+from pipeline.settings import parse_settings
+from pipeline.stages.bom import Boms
+from pipeline.stages.intake import Intake
+from pipeline.stages.reference import reference_vehicles
+from pipeline.stages.scenario import Scenario
+from schemas.outputs import DETAIL_TABLES
+
+# Rows in a chunk, for one scenario. The detailed tables have some 100 rows for each vehicle.
+_SUMMARY_ROWS, _DETAIL_ROWS, _DRAWN_ROWS = 131_072, 16_384, 2_048
+_LIBRARIES = ("numpy", "pandas", "pyarrow", "pandera")
+
+
+@dataclass(frozen=True)
+class Work:
+    """What `run.chunks` needs. `repeats` gives, by file and line, where an id stood before."""
+
+    intake: Intake
+    tables: tuple[str, ...]
+    repeats: Mapping[tuple[str, int], tuple[str, int]]
+
+
+@dataclass(frozen=True)
+class Job:
+    request: Request
+    literature: Literature
+    vehicles: VehicleList
+    bom: BomFile | None
+    work: Work
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        return list(self.work.intake.scenarios)
+
+    @property
+    def is_reference(self) -> bool:
+        return self.request.vehicles is None and self.bom is None
+
+    @property
+    def workers(self) -> int:
+        return self.request.workers or min(_usable_cores(), 4)
+
+    @property
+    def chunk_rows(self) -> int:
+        """It never depends on the machine, so that the same input gives the same bytes."""
+        if self.request.chunk_rows:
+            return self.request.chunk_rows
+        detailed = self.bom is not None or set(self.request.tables) & set(DETAIL_TABLES)
+        drawn = any(scenario.settings.draws for scenario in self.scenarios)
+        rows = _DRAWN_ROWS if drawn else _DETAIL_ROWS if detailed else _SUMMARY_ROWS
+        return max(rows // len(self.scenarios), 256)
+
+    def inputs(self) -> list[dict[str, Any]]:
+        files = [("vehicles", file) for file in self.vehicles.files]
+        files += [("bom", self.bom.file)] if self.bom else []
+        return [
+            {
+                "role": role,
+                "name": file.name,
+                "path": file.path,
+                "bytes": file.size,
+                "sha256": file.sha256,
+            }
+            for role, file in files
+        ]
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that shapes the tables, apart from the inputs' content."""
+        unseen = {"vehicles", "bom", "out", "raw_tables", "force", "keep", "workers", "scheduler"}
+        return {
+            **self.request.model_dump(exclude=unseen),
+            "scenarios": {each.name: each.settings.model_dump() for each in self.scenarios},
+        }
+
+    def fingerprint(self) -> str:
+        """The same for two builds that would have the same files."""
+        parts = {
+            "inputs": [{**each, "path": None} for each in self.inputs()],
+            "settings": self.settings(),
+            "order": [scenario.name for scenario in self.scenarios],
+            "in_parts": self.request.scheduler is not None,
+            "raw_tables": {name: table.sha256 for name, table in self.literature.tables.items()},
+            "code": code_hash(),
+            "libraries": [version(name) for name in _LIBRARIES],
+        }
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def open_job(request: Request, scratch: Path) -> Job:
+    literature = load_literature(request.raw_tables)
+    scenarios = [
+        _scenario(name, values, literature, request) for name, values in request.scenarios.items()
+    ]
+    sources = [*(request.vehicles if isinstance(request.vehicles, list) else []), request.bom]
+    if sum(isinstance(each, Path) and str(each) == STANDARD_INPUT for each in sources) > 1:
+        raise InputError("Only one input can come from standard input.")
+    bom = (
+        None
+        if request.bom is None
+        else read_bom(_source(request.bom), request.read_options, scratch)
+    )
+    vehicles = _open_list(request, bom, scenarios[0], scratch)
+    used = vehicles.used_columns | (bom.used_columns if bom else set())
+    for theirs in sorted(set(request.columns) - used):
+        hint = did_you_mean(theirs, [*vehicles.headers.values(), *vehicles.extra_headers.values()])
+        raise InputError(f'--column: no input has a column "{theirs}".{hint}')
+    intake = Intake(
+        [replace(each, file_defaults=vehicles.defaults) for each in scenarios],
+        headers=vehicles.headers,
+    )
+    if bom:
+        intake = replace(
+            intake, boms=Boms.of(bom.rows, bom.file.name), spoiled=_spoiled(bom.faults)
+        )
+    return Job(request, literature, vehicles, bom, Work(intake, tuple(request.tables), {}))
+
+
+def _scenario(
+    name: str, values: Mapping[str, Any], literature: Literature, request: Request
+) -> Scenario:
+    where = f'Scenario "{name}"' if len(request.scenarios) > 1 else "Settings"
+    return Scenario.of(name, parse_settings(values, literature.settable, where), literature)
+
+
+def _source(source: Any) -> Any:
+    return STANDARD_INPUT if isinstance(source, Path) and str(source) == STANDARD_INPUT else source
+
+
+def _open_list(
+    request: Request, bom: BomFile | None, scenario: Scenario, scratch: Path
+) -> VehicleList:
+    if request.vehicles is not None:
+        listed = request.vehicles
+        sources = listed if isinstance(listed, pd.DataFrame) else [_source(each) for each in listed]
+        return open_vehicles(sources, request.read_options, scratch, need_mass=bom is None)
+    if bom is None:
+        frame = reference_vehicles(scenario.book)
+    else:
+        ids = pd.concat(
+            [
+                bom.rows["vehicle_id"].drop_duplicates().astype("str"),
+                bom.faults["vehicle_id"].astype("str"),
+            ]
+        )
+        frame = ids.dropna().drop_duplicates().to_frame().reset_index(drop=True)
+    return open_vehicles(frame, type(request.read_options)(), scratch, need_mass=False)
+
+
+def _spoiled(faults: pd.DataFrame) -> dict[str, str]:
+    """A vehicle with one bad BOM row is left out whole: the rest would give a wrong figure."""
+    first = faults.dropna(subset="vehicle_id").drop_duplicates("vehicle_id")
+    return {
+        row.vehicle_id: f"its BOM has a fault in {row.file} line {row.line}."
+        for row in first.itertuples()
+    }
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def code_hash() -> str:
+    digest = hashlib.sha256()
+    for root in (Path(pipeline.__file__).parent, Path(schemas.__file__).parent, SHIPPED):
+        for path in sorted(root.rglob("*")):
+            if path.is_file() and "__pycache__" not in path.parts:
+                digest.update(
+                    path.relative_to(root).as_posix().encode() + b"\0" + path.read_bytes()
+                )
+    return digest.hexdigest()

@@ -1,0 +1,41 @@
+"""Run the chunks on this machine. Reading, computing and writing overlap, in bounded memory."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from pipeline.run.chunks import process_chunk
+from pipeline.run.job import Job, Work
+from pipeline.run.sinks import Sink
+from pipeline.run.tally import Tally
+
+_Result = TypeVar("_Result")
+
+
+class LocalRunner:
+    """Threads suffice, since Arrow and numpy do the work with the GIL released."""
+
+    def __init__(self, job: Job, sink: Sink) -> None:
+        self._job, self._sink = job, sink
+
+    def each_chunk(self, function: Callable[[Any], _Result]) -> Iterator[_Result]:
+        """The function's results for the input's chunks, in the input's order."""
+        job, running = self._job, deque[Future[_Result]]()
+        pool = ThreadPoolExecutor(job.workers)
+        try:
+            for piece in job.vehicles.pieces(job.chunk_rows):
+                for chunk in piece.read():
+                    running.append(pool.submit(function, chunk))
+                    while running and (running[0].done() or len(running) > job.workers):
+                        yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def write_chunks(self, work: Work) -> Iterator[Tally]:
+        for outcome in self.each_chunk(lambda chunk: process_chunk(work, chunk)):
+            for name, rows in outcome.rows:
+                self._sink.write(name, rows)
+            yield outcome.tally

@@ -1,0 +1,110 @@
+"""Faults that show only across chunks, and the limit on rejected rows."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pipeline.errors import InputError
+from pipeline.hashing import hash_text, repeated
+from pipeline.run.chunks import duplicate_fault
+from pipeline.run.job import Job
+from pipeline.run.tally import MOST_FAULTS_SHOWN, Tally
+from schemas.outputs.audit import RejectedRows
+
+Repeats = dict[tuple[str, int], tuple[str, int]]
+
+
+def fault_line(fault: Mapping[str, Any]) -> str:
+    column = "" if pd.isna(fault["column"]) else f', column "{fault["column"]}"'
+    return f"{fault['file']} line {fault['line']}{column}: {fault['reason']}"
+
+
+def enforce_limit(
+    job: Job,
+    what: str,
+    rejected: int,
+    rows: int,
+    faults: list[dict[str, Any]],
+    *,
+    sure: bool = True,
+) -> None:
+    """`sure` is false where the count is only a lower bound."""
+    limit = job.request.max_rejected
+    if rejected > limit * rows + 1e-9 or (rows and rejected == rows and what == "vehicle"):
+        shown = [fault_line(fault) for fault in faults[:MOST_FAULTS_SHOWN]]
+        more = [f"and {rejected - len(shown):,} more."] if rejected > len(shown) else []
+        advice = (
+            "No row is left to build."
+            if rejected == rows
+            else f"Mend them, or raise --max-rejected (now {limit:g}) to build without them."
+        )
+        count = f"{rejected:,}" if sure else f"At least {rejected:,}"
+        head = f"{count} of {rows:,} {what} rows can't be used, so nothing was published. {advice}"
+        raise InputError("\n  ".join([head, *shown, *more]))
+
+
+def _rows_with(suspects: np.ndarray, chunk: Any) -> list[tuple[str, str, int]]:
+    rows = chunk.vehicles[np.isin(hash_text(pa.array(chunk.vehicles["vehicle_id"])), suspects)]
+    return list(zip(*(rows[name].tolist() for name in ("vehicle_id", "file", "line")), strict=True))
+
+
+def find_repeats(job: Job, tally: Tally, each_chunk: Callable[[Any], Iterator[Any]]) -> Repeats:
+    """Where an id stands again in a later chunk. Hashes find the suspects at 8 bytes a row; only
+    if there are any is the input read once more, to compare the ids themselves.
+    """
+    for n, hashes in enumerate(tally.id_hashes):
+        hashes.sort()
+        tally.id_hashes[n] = (
+            hashes[np.append(True, hashes[1:] != hashes[:-1])] if len(hashes) else hashes
+        )
+    across = repeated(np.concatenate(tally.id_hashes))
+    tally.id_hashes.clear()
+    if not len(across):
+        return {}
+    # A build that must fail needs only some examples, not millions of ids in memory.
+    hopeless = len(across) > job.request.max_rejected * tally.rows_read + MOST_FAULTS_SHOWN
+    suspects = np.unique(across)[: MOST_FAULTS_SHOWN if hopeless else None]
+    first: dict[str, tuple[str, int]] = {}
+    repeats: Repeats = {}
+    examples: list[dict[str, Any]] = []
+    for rows in each_chunk(partial(_rows_with, suspects)):
+        for name, file, line in rows:
+            if (before := first.setdefault(name, (file, line))) != (file, line):
+                repeats[file, line] = before
+                if len(examples) < MOST_FAULTS_SHOWN:
+                    fault = duplicate_fault(name, file, before)
+                    examples.append({"file": file, "line": line, **fault._asdict()})
+        if hopeless and len(examples) == MOST_FAULTS_SHOWN:
+            enforce_limit(job, "vehicle", len(across), tally.rows_read, examples, sure=False)
+    return repeats
+
+
+def bom_faults(job: Job, tally: Tally) -> pd.DataFrame:
+    """The BOM's own faults, and its rows for vehicles that the list doesn't have."""
+    assert job.bom is not None
+    boms, rows = job.work.intake.boms, job.bom.rows
+    unclaimed = np.ones(len(boms.ids) + 1, dtype=bool)
+    for claimed in tally.boms_claimed:
+        unclaimed[claimed] = False
+    strays = rows[
+        rows["vehicle_id"].isin(boms.ids.filter(unclaimed[:-1]).to_pylist())
+    ].drop_duplicates("line")
+    ids = strays["vehicle_id"].astype("str")
+    orphans = pd.DataFrame(
+        {
+            "input": "bom",
+            "file": job.bom.file.name,
+            "line": strays["line"],
+            "vehicle_id": ids,
+            "column": job.bom.headers.get("vehicle_id", "vehicle_id"),
+            "value": ids,
+            "reason": '"' + ids + '" is not an id in the vehicle list.',
+        }
+    )
+    types = RejectedRows.blank().dtypes
+    faults = pd.concat([job.bom.faults.astype(types), orphans.astype(types)])
+    return faults.drop_duplicates("line").sort_values("line", ignore_index=True)

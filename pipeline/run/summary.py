@@ -1,0 +1,53 @@
+"""A build in brief, as JSON for the data package. The command prints it."""
+
+from typing import Any
+
+from pipeline.analysis.uncertainty import spread
+from pipeline.run.job import Job
+from pipeline.run.rejections import fault_line
+from pipeline.run.tally import ScenarioTally, Tally
+from pipeline.stages.scenario import Scenario
+
+
+def summarise(job: Job, tally: Tally, bom_rejected: int) -> dict[str, Any]:
+    return {
+        "reference_vehicles": job.is_reference,
+        "layout": job.vehicles.layout,
+        "notes": [*job.vehicles.notes, *(job.bom.notes if job.bom else ())],
+        "rows_read": tally.rows_read,
+        "rows_accepted": tally.accepted,
+        "rows_rejected": tally.rejected,
+        "bom_rows_read": job.bom.rows_read if job.bom else 0,
+        "bom_rows_rejected": bom_rejected,
+        "faults": [fault_line(fault) for fault in tally.first_faults],
+        "checks_passed": len(tally.checks),
+        "overridden_tables": [
+            name for name, table in job.literature.tables.items() if table.overridden
+        ],
+        "scenarios": [_scenario(each, tally.scenarios[each.name]) for each in job.scenarios],
+    }
+
+
+def _scenario(scenario: Scenario, tally: ScenarioTally) -> dict[str, Any]:
+    """Means are for one vehicle, weighted by `count`, over the vehicles whose figure is known."""
+    assumed: dict[str, int] = {}
+    for note, rows in sorted(tally.notes.items(), key=lambda item: (-item[1], item[0].entry)):
+        assumed[note.entry] = assumed.get(note.entry, 0) + rows
+    return {
+        "name": scenario.name,
+        "basis": scenario.settings.basis,
+        "gwp": scenario.settings.gwp,
+        "draws": scenario.settings.draws,
+        "vehicle_count": int(tally.sums["curb_mass_kg"][1]),
+        "recent_rows": tally.recent_rows,
+        "means": {
+            name: total / count if count else None for name, (total, count, _) in tally.sums.items()
+        },
+        "unknown_rows": {name: int(rows) for name, (*_, rows) in tally.sums.items() if rows},
+        "intervals": {
+            name: (spread(draws.total()[None, :])[[2, 4], 0] / draws.known).tolist()
+            for name, draws in tally.draws.items()
+            if draws.known
+        },
+        "assumed": assumed,
+    }

@@ -1,0 +1,69 @@
+"""What a build remembers of the chunks gone by. It stays small but for the ids' hashes."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.stages.checks import Check
+
+MOST_FAULTS_SHOWN = 20
+
+
+def _add_into(totals: dict[Any, Any], more: dict[Any, Any]) -> None:
+    for key, value in more.items():
+        totals[key] = totals[key] + value if key in totals else value
+
+
+@dataclass
+class ScenarioTally:
+    made_in: set[Any] = field(default_factory=set)
+    driven_in: set[Any] = field(default_factory=set)
+    recipes: set[str] = field(default_factory=set)
+    notes: Counter[Any] = field(default_factory=Counter)
+    # By figure: its sum weighted by count, the count where known, and the rows where not.
+    sums: dict[str, np.ndarray] = field(default_factory=dict)
+    draws: dict[str, Any] = field(default_factory=dict)
+    recent_rows: int = 0
+
+    def add(self, other: "ScenarioTally") -> None:
+        self.made_in |= other.made_in
+        self.driven_in |= other.driven_in
+        self.recipes |= other.recipes
+        self.notes.update(other.notes)
+        _add_into(self.sums, other.sums)
+        _add_into(self.draws, other.draws)
+        self.recent_rows += other.recent_rows
+
+
+@dataclass
+class Tally:
+    rows_read: int = 0
+    accepted: int = 0
+    rejected: int = 0
+    rows_by_file: Counter[str] = field(default_factory=Counter)
+    first_faults: list[dict[str, Any]] = field(default_factory=list)
+    id_hashes: list[np.ndarray] = field(default_factory=list)
+    boms_claimed: list[np.ndarray] = field(default_factory=list)
+    checks: dict[tuple[str, str], Check] = field(default_factory=dict)
+    scenarios: dict[str, ScenarioTally] = field(default_factory=dict)
+
+    def check(self, check: Check) -> None:
+        _add_into(self.checks, {(check.table, check.name): check.enforced()})
+
+    def note_faults(self, faults: pd.DataFrame) -> None:
+        self.first_faults += faults.head(MOST_FAULTS_SHOWN).to_dict("records")
+
+    def add(self, other: "Tally") -> None:
+        self.rows_read += other.rows_read
+        self.accepted += other.accepted
+        self.rejected += other.rejected
+        self.first_faults = (self.first_faults + other.first_faults)[:MOST_FAULTS_SHOWN]
+        self.rows_by_file.update(other.rows_by_file)
+        self.id_hashes += other.id_hashes
+        self.boms_claimed += other.boms_claimed
+        _add_into(self.checks, other.checks)
+        for name, part in other.scenarios.items():
+            self.scenarios.setdefault(name, ScenarioTally()).add(part)

@@ -1,0 +1,137 @@
+"""A scenario's settings, from `--set`, a config file or keyword arguments."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+
+from pipeline.errors import InputError, did_you_mean
+from pipeline.ingest.words import country_code, metal_region
+from pipeline.models.lem.supply import TRADED
+from schemas import vocabulary as words
+
+MAX_DRAWS = 100_000
+
+
+def _one_of(*known: str) -> BeforeValidator:
+    def check(value: Any) -> str:
+        word = str(value).strip().lower()
+        if re.sub(r"[- ]", "_", word) not in known:
+            hint = did_you_mean(word, known) or f" Use one of: {', '.join(known)}."
+            raise ValueError(f'"{value}" is not known.{hint}')
+        return re.sub(r"[- ]", "_", word)
+
+    return BeforeValidator(check)
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"{str(value).lower()} is not a number.")
+    return value
+
+
+Basis = Literal["literature", "recent"]
+Driving = Literal["as_stated", "real_world"]
+Country = Annotated[str, BeforeValidator(lambda text: country_code(str(text)))]
+Number = Annotated[float, BeforeValidator(_not_a_flag)]
+Whole = Annotated[int, BeforeValidator(_not_a_flag)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+
+
+class Settings(BaseModel):
+    """None means that the user didn't say. A vehicle's own column wins over any of these."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    basis: Annotated[Basis, _one_of(*get_args(Basis))] = "literature"
+    gwp: Annotated[str, _one_of("sar", "ar4", "ar5", "ar6")] = "ar6"
+    driving: Annotated[Driving, _one_of(*get_args(Driving))] = "as_stated"
+    draws: Whole = Field(0, ge=0, le=MAX_DRAWS)
+    seed: Whole = Field(0, ge=0, lt=2**63)
+
+    build_country: Country | None = None
+    use_country: Country | None = None
+    lifetime_km: Annotated[Number, Field(gt=0, le=5_000_000)] | None = None
+    year: Annotated[Whole, Field(ge=1900, le=2100)] | None = None
+    vehicle_class: Annotated[str, _one_of(*words.VEHICLE_CLASSES)] | None = None
+    test_cycle: Annotated[str, _one_of(*words.TEST_CYCLES)] | None = None
+    battery_chemistry: Annotated[str, _one_of(*words.CHEMISTRIES)] | None = None
+    composition: str | None = None
+    steel_region: (
+        Annotated[str, BeforeValidator(lambda t: metal_region("steel", str(t)))] | None
+    ) = None
+    aluminum_region: (
+        Annotated[str, BeforeValidator(lambda t: metal_region("aluminum", str(t)))] | None
+    ) = None
+
+    imports: dict[Annotated[str, _one_of(*TRADED)], dict[Country, Share]] = {}
+    ocean_km: dict[Country, Annotated[Number, Field(ge=0, le=40_000)]] = {}
+    # Single figures of the raw tables, by name or cell id.
+    parameters: dict[str, Number] = {}
+
+    @field_validator("draws")
+    @classmethod
+    def _enough_draws(cls, draws: int) -> int:
+        if draws == 1:
+            raise ValueError("one draw has no spread. Use 0, or 2 and more.")
+        return draws
+
+    @field_validator("composition")
+    @classmethod
+    def _known_composition(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(words.COMPOSITION_PATTERN, name.lower()):
+            known = ", ".join(words.COMPOSITIONS)
+            raise ValueError(f'"{name}" is not known. Use {known}, or one like lem-28.5mpg.')
+        return name and name.lower()
+
+    @field_validator("imports")
+    @classmethod
+    def _shares_fit(cls, imports: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
+        for good, shares in imports.items():
+            if (whole := math.fsum(shares.values())) > 1 + 1e-9:
+                raise ValueError(f"the shares of {good} add up to {whole:g}, which is more than 1.")
+        return imports
+
+
+def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Nested tables as dotted keys, so that a scenario can replace one entry of a table."""
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key}".removeprefix("parameters."), value
+
+
+def parse_settings(values: Mapping[str, Any], parameters: set[str], where: str) -> Settings:
+    """Check settings. A key that is not a setting must be one of `parameters`."""
+    nested: dict[str, Any] = {}
+    for key, value in flattened(values):
+        head, *rest = key.split(".")
+        if key in parameters:
+            nested.setdefault("parameters", {})[key] = value
+        elif head == "imports" and len(rest) == 2:
+            nested.setdefault(head, {}).setdefault(rest[0], {})[rest[1]] = value
+        elif head == "ocean_km" and len(rest) == 1:
+            nested.setdefault(head, {})[rest[0]] = value
+        elif head in ("imports", "ocean_km"):
+            forms = "imports.steel.CN=0.3 or ocean_km.CN=19000"
+            raise InputError(f'{where}: "{key}" must have the form {forms}.')
+        elif key in Settings.model_fields and key != "parameters":
+            nested[key] = value
+        else:
+            names = (name for name in parameters if ("/" in name) == ("/" in key))
+            hint = did_you_mean(key, [*Settings.model_fields, *sorted(names)])
+            raise InputError(f'{where}: "{key}" is neither a setting nor a parameter.{hint}')
+    try:
+        return Settings(**nested)
+    except ValidationError as error:
+        raise InputError(f"{where}: {explain_invalid(error.errors()[0])}") from None
+
+
+def explain_invalid(error: Any) -> str:
+    key = ".".join(str(part) for part in error["loc"] if part not in ("parameters", "[key]"))
+    if error["type"] == "value_error":
+        return f"{key}: {error['ctx']['error']}"
+    return f'{key}: "{error["input"]}" {error["msg"].replace("Input ", "", 1)}.'

@@ -1,0 +1,90 @@
+"""The publications' own vehicles, as a vehicle list."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from pipeline.models.book import Book
+from pipeline.models.figure import total
+from pipeline.models.lem import compositions
+from pipeline.units import factor
+from schemas.raw.lem import H3_MPG
+from schemas.vocabulary import UNSPECIFIED_LITHIUM_ION
+
+# id: Table 8's row, the powertrain, and the chemistry that the printed MJ per kg implies.
+ARGONNE_VEHICLES = {
+    "anl-icv": ("ICV / Argonne", "icev", None),
+    "anl-hev": ("HEV / Argonne", "hev", "nimh"),
+    "anl-phev20": ("PHEV-20 / Argonne", "phev", UNSPECIFIED_LITHIUM_ION),
+    "anl-phev40": ("PHEV-40 / Argonne", "phev", UNSPECIFIED_LITHIUM_ION),
+    "anl-ev": ("EV / Argonne", "bev", UNSPECIFIED_LITHIUM_ION),
+}
+_PETROL = {"powertrain": "icev", "fuel": "gasoline"}
+
+
+def reference_vehicles(book: Book) -> pd.DataFrame:
+    """VMA prints no consumption, so its vehicles have no `use` stage."""
+    return pd.DataFrame(
+        [*_vma_vehicles(book), _netl_vehicle(book), _ucsb_vehicle(book), *_lem_vehicles(book)]
+    )
+
+
+def _vma_vehicles(book: Book) -> Iterator[dict[str, Any]]:
+    yield {
+        "vehicle_id": "usamp-sedan",
+        "curb_mass_kg": float(book["sedan_mass_kg"]),
+        **_PETROL,
+        "composition": "usamp",
+        "reference": "VMA Table A-1",
+    }
+    for name, (row, powertrain, chemistry) in ARGONNE_VEHICLES.items():
+        mass = book.cell("vma/table_8", row, "mass_kg")
+        yield {
+            "vehicle_id": name,
+            "curb_mass_kg": float(mass),
+            "powertrain": powertrain,
+            "battery_mass_kg": float(mass * book.cell("vma/table_8", row, "battery_pct") / 100),
+            "battery_chemistry": chemistry,
+            "reference": "VMA Table 8",
+        }
+
+
+def _netl_vehicle(book: Book) -> dict[str, Any]:
+    masses = (book.cell("netl/table_1", row, "mass_kg") for row in book.rows("netl/table_1"))
+    return {
+        "vehicle_id": "netl-2005",
+        "curb_mass_kg": float(total(masses)),
+        **_PETROL,
+        "composition": "netl",
+        "model_year": float(book["netl_model_year"]),
+        "fuel_l_per_100km": float(100 / book["netl_km_per_litre"]),
+        "lifetime_km": float(book["netl_lifetime_km"]),
+        "reference": "NETL Table 1",
+    }
+
+
+def _ucsb_vehicle(book: Book) -> dict[str, Any]:
+    return {
+        "vehicle_id": "ucsb-example",
+        "curb_mass_kg": float(book["example_mass_kg"]),
+        **_PETROL,
+        "composition": "ucsb",
+        "body_mass_kg": float(book["example_body_mass_kg"]),
+        "fuel_l_per_100km": float(book["ucsb_example_l_per_100km"]),
+        "lifetime_km": float(book["example_lifetime_km"]),
+        "reference": "UCSB Table 1, with a consumption from ITF",
+    }
+
+
+def _lem_vehicles(book: Book) -> Iterator[dict[str, Any]]:
+    # The table's first and last columns are only there to interpolate between.
+    for mpg in list(H3_MPG.values())[1:-1]:
+        yield {
+            "vehicle_id": f"lem-{mpg:g}mpg",
+            "curb_mass_kg": float(compositions.mass_at_mpg(book, mpg)),
+            **_PETROL,
+            "composition": f"lem-{mpg:g}mpg",
+            "fuel_l_per_100km": 100 * factor("gallon/mile", "L/km") / mpg,
+            "reference": "LEM Table H-3, at its city mpg",
+        }
