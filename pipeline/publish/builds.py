@@ -1,6 +1,7 @@
 """The published builds in an output folder: which there are, and how one is removed."""
 
 import re
+from collections.abc import Container
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -49,10 +50,12 @@ def next_id(out: Path) -> str:
     return moment.strftime(_ID_FORMAT)
 
 
-def damaged_files(folder: Path) -> dict[str, str]:
+def damaged_files(folder: Path, only: Container[str] | None = None) -> dict[str, str]:
     """What is wrong with each file that is not as the package records it, by path."""
     faults = {}
     for name, (size, sha256) in listed_files(read_package(folder)).items():
+        if only is not None and name not in only:
+            continue
         path = folder / name
         try:
             if (found := path.stat().st_size) != size:

@@ -41,6 +41,7 @@ def write_package(
     extra_schema: pyarrow.Schema,
     extra_headers: Mapping[str, str],
     summary: Mapping[str, Any],
+    code_sha256: str | None = None,
 ) -> None:
     """Describe the build in `folder`. `extra_headers` maps the user's columns to their headers."""
     extra_fields = [_extra_field(field, extra_headers) for field in extra_schema]
@@ -58,6 +59,7 @@ def write_package(
         "id": build_id,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "version": _product_version(),
+        "code_sha256": code_sha256,
         "format_version": FORMAT_VERSION,
         "fingerprint": fingerprint,
         "inputs": [dict(each) for each in inputs],
@@ -116,6 +118,10 @@ def _check_outline(package: Mapping[str, Any]) -> None:
         if not isinstance(package[name], kind):
             raise ValueError(f"its {name} is of the wrong type")
     table_files(package)
+    for schema in (each["schema"] for each in package["resources"]):
+        texts = [field[part] for field in schema["fields"] for part in ("name", "type")]
+        if not all(isinstance(text, str) for text in [*texts, *schema.get("primaryKey", ())]):
+            raise ValueError("a table's fields are not named by text")
     # Old builds are removed by these paths, so none may lead out of the folder.
     for path in listed_files(package):
         if path != REPORT_FILE and not _TABLE_PATH.fullmatch(path):

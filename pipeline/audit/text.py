@@ -1,0 +1,39 @@
+"""Values as they are shown in a terminal or a log."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+def printable(line: str) -> str:
+    """Control characters as escapes, so that a user's text can't break a line or the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
+
+
+def quoted(value: Any) -> str:
+    """Text in quotes, so that "007" and "" are seen for what they are; numbers in full."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "null"
+    if isinstance(value, float):
+        return f"{value:.13g}"
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def named(row: Mapping[str, Any], columns: Iterable[str]) -> str:
+    return ", ".join(f"{column} {quoted(row[column])}" for column in columns)
+
+
+def figure(value: float | None, sign: str = "") -> str:
+    """Five significant digits or more, with no exponent unless the figure is tiny."""
+    if value is None or math.isnan(value):
+        return "unknown"
+    if value == 0:
+        return "0"
+    if abs(value) >= 1000:
+        return f"{value:{sign},.1f}"
+    return f"{value:{sign}.5g}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,23 @@
+"""An audit's findings as lines of text."""
+
+from collections.abc import Iterator
+
+from pipeline.audit.findings import Findings
+from pipeline.audit.text import counted
+
+
+def audit_lines(findings: Findings) -> Iterator[str]:
+    """Where there are faults only they are listed, so that no sound table is named beside them."""
+    build = findings.build
+    yield f"Build {build.id} in {build.folder}"
+    for fault in findings.faults:
+        more = f" (and {fault.cases - 1:,} more)" if fault.cases > 1 else ""
+        yield f"FAILED  {fault.table}, {fault.check}: {fault.example}{more}"
+    if findings.faults:
+        return
+    width = max(map(len, findings.checks))
+    for table, checks in findings.checks.items():
+        rows = f"{build.rows(table):,} rows" if table in build else ""
+        yield f"ok  {table:<{width}} {rows:>16}  {', '.join(checks)}"
+    checks_run = counted(sum(map(len, findings.checks.values())), "check")
+    yield f"The audit passed: {checks_run} on {counted(len(build.files), 'table')}."
