@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pipeline.errors import InputError
+
 # A cell's id, and the one indicator that it bears on (None: all of them).
 Cells = frozenset[tuple[str, str | None]]
 _Key = TypeVar("_Key")
@@ -38,12 +40,21 @@ class Figure:
     __mul__ = __rmul__ = _lifted(operator.mul)
     __sub__ = _lifted(operator.sub)
     __rsub__ = _lifted(lambda own, other: other - own)
-    __truediv__ = _lifted(operator.truediv)
-    __rtruediv__ = _lifted(lambda own, other: other / own)
     __pow__ = _lifted(operator.pow)
     __rpow__ = _lifted(lambda own, other: other**own)
     at_most = _lifted(np.minimum)
     at_least = _lifted(np.maximum)
+
+    def __truediv__(self, other: "Figure | float") -> "Figure":
+        if not isinstance(other, Figure):
+            return Figure(self.value / other, self.cells)
+        if not np.asarray(other.value).all():
+            cells = ", ".join(sorted({cell_id for cell_id, _ in other.cells})[:5])
+            raise InputError(f"A figure that was set or edited makes a divisor zero: see {cells}.")
+        return Figure(self.value / other.value, self.cells | other.cells)
+
+    def __rtruediv__(self, other: float) -> "Figure":
+        return Figure(other) / self
 
     def __neg__(self) -> "Figure":
         return Figure(-self.value, self.cells)

@@ -11,7 +11,6 @@ from pipeline.models.figure import Cells
 from pipeline.models.lem import lifecycle
 from pipeline.stages import rates, recipes
 from pipeline.stages.fleet import Place
-from pipeline.stages.multiply import checked_rates
 from pipeline.stages.notes import Note
 from pipeline.stages.scenario import Scenario
 from schemas.outputs.lineage import Lineage
@@ -60,7 +59,7 @@ def rate_records(
     )
     for source, places in sources:
         for place in _in_order(places):
-            for rate in checked_rates(scenario, source, place):
+            for rate in source(scenario, place):
                 yield {
                     "scenario": scenario.name,
                     **place._asdict(),

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from pipeline.errors import InputError
 from pipeline.models.book import Book
 from pipeline.stages.fleet import Place
 from pipeline.stages.kinds import Kinds, kinds
@@ -29,23 +28,11 @@ def rate_matrices(scenario: Scenario, source: Source, place: Place) -> Matrices:
     cache: dict[tuple[Source, Place], Matrices] = scenario.book.memo.setdefault(rate_matrices, {})
     matrices = cache.get((source, place))
     if matrices is None:
-        matrices = _add_terms(scenario.book, checked_rates(scenario, source, place))
+        matrices = _add_terms(scenario.book, list(source(scenario, place)))
         if len(cache) * sum(matrix.nbytes for matrix in matrices.values()) > _CACHE_BYTES:
             cache.clear()
         cache[source, place] = matrices
     return matrices
-
-
-def checked_rates(scenario: Scenario, source: Source, place: Place) -> list[Rate]:
-    """A place's rates. Figures that a user set can make a formula divide by zero."""
-    try:
-        with np.errstate(divide="raise", invalid="raise", over="raise"):
-            return list(source(scenario, place))
-    except (FloatingPointError, ZeroDivisionError) as error:
-        raise InputError(
-            f'Scenario "{scenario.name}": the rates can\'t be worked out ({error}). '
-            "Look for a zero among the figures that you set or edited."
-        ) from None
 
 
 def _add_terms(book: Book, rates: Sequence[Rate]) -> Matrices:

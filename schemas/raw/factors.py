@@ -156,12 +156,12 @@ class DrivingGap(Sourced):
 
 
 class RecentMaterials(Sourced):
-    """Materials on the recent basis. Formed parts in the US; the range spans the editions."""
+    """Materials on the recent basis. US figures, taken to be for formed parts."""
 
     material: Text = field("The material, as GREET names it")
     ghg_kg_co2e: float = number("Greenhouse gases", "kg CO2e/kg", le=100_000)
-    ghg_low_kg_co2e: float = optional("Lowest of GREET 2017, 2024 and ITF 2020", "kg CO2e/kg")
-    ghg_high_kg_co2e: float = optional("Highest of them", "kg CO2e/kg")
+    ghg_low_kg_co2e: float = optional("Lowest usable edition of GREET or ITF", "kg CO2e/kg")
+    ghg_high_kg_co2e: float = optional("Highest such edition", "kg CO2e/kg")
     energy_mj: float = number("Primary energy", "MJ/kg")
 
     class Config:

@@ -1,0 +1,102 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import pipeline
+from pipeline.analysis.uncertainty import spread
+from tests.fleets import compute, in_order, random_bom, random_fleet
+
+TABLES = "uncertainty,sensitivity,fleet_uncertainty"
+SEDAN = {"curb_mass_kg": 1532, "fuel_l_per_100km": 8}
+
+
+def metric(tables, name, table="uncertainty"):
+    return tables[table].query("metric == @name")
+
+
+def test_the_sedan_matches_the_closed_form():
+    """A sum of independent uniforms: each has mean (a + b) / 2 and variance (b - a)^2 / 12."""
+    draws = 20_000
+    tables = compute(SEDAN, draws=draws, tables="uncertainty")
+    for name, mean, sd in (("vma_energy_mj", 34_979, 2_649), ("vma_co2_kg", 2_005, 160)):
+        found = metric(tables, name).iloc[0]
+        assert found["mean"] == pytest.approx(mean, abs=3 * sd / np.sqrt(draws) + 0.5)
+        assert found["sd"] == pytest.approx(sd, abs=3 * sd / np.sqrt(2 * draws) + 0.5)
+    assert metric(tables, "assembly_ghg_kg_co2e")["sd"].item() > 0
+    assert metric(tables, "battery_ghg_kg_co2e")["sd"].item() == 0
+
+
+def test_statistics_agree_with_numpy():
+    draws = np.random.default_rng(0).lognormal(size=(4, 37))
+    expected = [draws.mean(1), draws.std(1, ddof=1), *np.percentile(draws, [5, 50, 95], axis=1)]
+    np.testing.assert_allclose(spread(draws), expected)
+
+
+@pytest.fixture(scope="module")
+def drawn():
+    fleet = random_fleet(3, 24)
+    bom = random_bom(3, fleet)
+    return fleet, bom, pipeline.compute(fleet, bom, draws=200, seed=5, tables=TABLES)
+
+
+def test_one_seed_gives_the_same_values_in_any_order_and_chunks(drawn):
+    fleet, bom, tables = drawn
+    again = pipeline.compute(fleet[::-1], bom[::-1], draws=200, seed=5, tables=TABLES, chunk_rows=7)
+    for name in TABLES.split(","):
+        assert_frame_equal(in_order(again[name]), in_order(tables[name]), check_exact=True)
+
+
+def test_another_process_gives_the_same_and_another_seed_does_not(drawn, tmp_path):
+    fleet, bom, tables = drawn
+    fleet.to_parquet(tmp_path / "fleet.parquet")
+    bom.to_parquet(tmp_path / "bom.parquet")
+    options = "fleet.parquet --bom bom.parquet --set draws=200 --set seed=5 --tables uncertainty"
+    command = [sys.executable, "-m", "pipeline", "build", *options.split()]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    there = pd.read_parquet(tmp_path / "outputs/latest/uncertainty.parquet")
+    assert_frame_equal(there, tables["uncertainty"], check_exact=True)
+    other = pipeline.compute(fleet, bom, draws=200, seed=6, tables="uncertainty")
+    means = [metric(each, "vma_energy_mj")["mean"].to_numpy() for each in (tables, other)]
+    assert (means[0] != means[1]).all()
+
+
+def test_a_fleets_total_with_an_unknown_part_is_null(drawn):
+    _, _, tables = drawn
+    totals = metric(tables, "life_cycle_ghg_kg_co2e", "fleet_uncertainty").set_index("covers")
+    rows = metric(tables, "life_cycle_ghg_kg_co2e").merge(tables["vehicles"]).dropna(subset="mean")
+    assert np.isnan(totals.loc["all", "mean"])
+    assert totals.loc["known", "vehicle_count"] == rows["count"].sum()
+    assert totals.loc["known", "mean"] == pytest.approx((rows["mean"] * rows["count"]).sum())
+
+
+def test_vehicles_and_scenarios_share_their_draws():
+    """Fully correlated parts add their deviations; independent ones would add in quadrature."""
+    scenarios = {"short": {"lifetime_km": 1e5}, "long": {"lifetime_km": 2e5}}
+    cars = ({**SEDAN, "count": 3}, {**SEDAN, "count": 7})
+    tables = compute(*cars, draws=100, scenarios=scenarios, tables=TABLES)
+    use = metric(tables, "use_ghg_kg_co2e").set_index(["scenario", "vehicle_id"])["sd"]
+    fleet = metric(tables, "use_ghg_kg_co2e", "fleet_uncertainty").set_index("scenario")["sd"]
+    assert use["long", "a"] == pytest.approx(2 * use["short", "b"])
+    assert fleet["long"] == pytest.approx(10 * use["long", "a"])
+
+
+def test_an_assumed_pack_is_uncertain_and_a_given_or_set_one_is_not():
+    car = {"curb_mass_kg": 1800, "powertrain": "bev"}
+    scenarios = {"default": {}, "set": {"pack_kwh.bev": 60}}
+    tables = compute(car, {**car, "battery_kwh": 60}, draws=50, scenarios=scenarios, tables=TABLES)
+    moved = tables["sensitivity"].query("parameter == 'pack_kwh.bev'")
+    assert set(zip(moved["scenario"], moved["vehicle_id"], strict=True)) == {("default", "a")}
+    listed = tables["parameters"].query("parameter == 'pack_kwh.bev'")
+    assert list(listed["distribution"]) == ["uniform", "fixed"]
+
+
+def test_table_h7_gives_relative_ranges(reference):
+    estimates = [17960, 24800, 28140, 28050, 27500, 17243, 17260, 27500, 19945]
+    row = reference["parameters"].set_index("parameter").loc["lem_energy.virgin_steel"]
+    assert (row["low"], row["high"]) == pytest.approx(
+        np.array([min(estimates), max(estimates)]) / np.median(estimates)
+    )

@@ -1,0 +1,62 @@
+"""Small vehicle lists, and ways to look at their tables."""
+
+import numpy as np
+import pandas as pd
+
+import pipeline
+
+
+def compute(*vehicles, bom=None, tables="summary", **settings):
+    """Tables for vehicles given as dicts. Ids are a, b, c, ... where they have none."""
+    rows = [{"vehicle_id": chr(ord("a") + n), **each} for n, each in enumerate(vehicles)]
+    bom = None if bom is None else pd.DataFrame(bom)
+    return pipeline.compute(pd.DataFrame(rows), bom, tables=tables, **settings)
+
+
+def by_id(tables, name="vehicle_burdens"):
+    return tables[name].set_index("vehicle_id")
+
+
+def in_order(frame):
+    keys = [name for name in frame.columns if frame[name].dtype == "str"]
+    return frame.sort_values(keys, ignore_index=True)
+
+
+def random_fleet(seed, size):
+    """Every powertrain, with gaps in most columns."""
+    rng = np.random.default_rng(seed)
+    powertrain = rng.choice(["icev", "hev", "phev", "bev", "fcev"], size)
+    plugs_in = np.isin(powertrain, ["phev", "bev"])
+    burns = ~np.isin(powertrain, ["bev", "fcev"])
+
+    def sometimes(values, where=True):
+        return pd.Series(values).where((rng.random(size) < 0.75) & where)
+
+    return pd.DataFrame(
+        {
+            "vehicle_id": [f"car-{n}" for n in range(size)],
+            "curb_mass_kg": rng.uniform(900, 2800, size),
+            "powertrain": powertrain,
+            "vehicle_class": sometimes(rng.choice(["car", "suv", "pickup"], size)),
+            "model_year": sometimes(rng.choice([2008, 2021], size)),
+            "battery_kwh": sometimes(rng.uniform(8, 70, size), plugs_in),
+            "battery_chemistry": sometimes(rng.choice(["lfp", "nmc811"], size), plugs_in),
+            "fuel_l_per_100km": sometimes(rng.uniform(2, 12, size), burns),
+            "fuel_kg_per_100km": sometimes(rng.uniform(0.7, 1.4, size), powertrain == "fcev"),
+            "electricity_kwh_per_100km": sometimes(rng.uniform(12, 25, size), plugs_in),
+            "use_country": sometimes(rng.choice(["FR", "PL", "US"], size)),
+            "count": rng.integers(1, 50, size),
+        }
+    )
+
+
+def random_bom(seed, fleet):
+    """Percentages for every third vehicle, in no order, with materials repeated."""
+    rng = np.random.default_rng(seed)
+    materials = ["steel", "aluminum", "cast_iron", "other_plastics", "magnesium", "glass"]
+    rows = [
+        {"vehicle_id": name, "material": rng.choice(materials), "mass_pct": share}
+        for name in fleet["vehicle_id"][::3]
+        for share in rng.dirichlet(np.ones(9)) * rng.uniform(96, 100.9)
+    ]
+    return pd.DataFrame(rows).sample(frac=1, random_state=seed, ignore_index=True)

@@ -1,0 +1,98 @@
+"""Settings, parameters and config files."""
+
+from pathlib import Path
+
+import pytest
+
+import pipeline
+from pipeline.errors import InputError
+from tests.fleets import compute
+
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+CAR = {"curb_mass_kg": 1532, "fuel_l_per_100km": 5}
+
+
+def test_the_shipped_example_compares_bases_grids_and_lifetimes():
+    tables = pipeline.compute(config=EXAMPLES / "compare.toml", draws=0, tables="summary")
+    scenarios = tables["scenarios"].set_index("scenario")
+    assert scenarios.loc["literature", ["basis", "use_country"]].tolist() == ["literature", "DE"]
+    electric = tables["vehicle_burdens"].query("vehicle_id == 'electric-sedan'")
+    use = electric.set_index("scenario")["use_ghg_kg_co2e"]
+    assert use["france"] < use["germany"] == use["literature"] < use["poland"]
+    assert use["short_life"] == pytest.approx(use["germany"] * 150 / 245)
+
+
+def test_paths_are_relative_to_the_config_and_options_win_over_it(cli, tmp_path):
+    folder = tmp_path / "night job"
+    folder.mkdir()
+    (folder / "cars.csv").write_text("name,heft,fuel_l_per_100km\na,3000,5\n")
+    (folder / "build.toml").write_text(
+        'vehicles = "cars.csv"\nout = "published"\ntables = ["summary"]\ngwp = "ar4"\n'
+        '[columns]\nheft = "curb_mass_lb"\n[settings]\nlifetime_km = 1000\nyear = 2010\n'
+        "[scenarios.one]\n[scenarios.two]\nlifetime_km = 3000\n",
+        encoding="utf-8-sig",
+    )
+    ran = cli("build", "--config", folder / "build.toml", "--set", "lifetime_km=2000")
+    assert ran.exit_code == 0, ran.stderr
+    again = pipeline.build(config=folder / "build.toml", lifetime_km=2000)
+    assert not again.rebuilt
+    assert again.path.parent == folder / "published" / "builds"
+    assert "stage_burdens" not in again
+    assert again["vehicles"]["lifetime_km"].tolist() == [2000, 3000]
+    assert again["vehicles"]["curb_mass_kg"][0] == pytest.approx(1360.77711)
+    assert again["scenarios"]["gwp"].tolist() == ["ar4", "ar4"]
+
+
+def test_a_scenario_sets_one_cell_and_leaves_the_others_alone():
+    cell = "vma/table_2/Painting/energy_mj"
+    tables = compute(CAR, scenarios={"print": {}, "ours": {"parameters": {cell: 1167}}})
+    printed, ours = tables["vehicle_burdens"]["vma_energy_mj"]
+    assert printed - ours == pytest.approx(4167 - 1167)
+    assert tables["scenarios"]["overrides"].tolist() == ["{}", f'{{"{cell}": 1167.0}}']
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"bassis": "recent"}, 'neither a setting nor a parameter. Did you mean "basis"'),
+        ({"basis": "recnet"}, 'basis: "recnet" is not known. Did you mean "recent"'),
+        ({"discount_rte": 0}, 'Did you mean "discount_rate"'),
+        ({"discount_rate": 2}, "discount_rate.*between 0 and 1"),
+        ({"discount_rate": "lots"}, 'discount_rate: "lots" should be a valid number'),
+        ({"recycled_share.steel": 30}, "a share must lie between 0 and 1"),
+        ({"scrap_cycles_per_year": 0}, "divisor zero: see lem/text/scrap_cycles_per_year"),
+        ({"example_mass_kg": 0}, "zero"),
+        ({"lifetime_km": -1}, "lifetime_km.*greater than 0"),
+        ({"lifetime_km": "nan"}, "lifetime_km.*finite"),
+        ({"lifetime_km": True}, "true is not a number"),
+        ({"draws": 1}, "one draw has no spread"),
+        ({"use_country": "Germny"}, "use_country.*Germny"),
+        ({"composition": "lem-mpg"}, "lem-28.5mpg"),
+        ({"imports": {"steel": {"CN": 0.7, "JP": 0.7}}}, "add up to 1.4"),
+        ({"imports": {"stel": {"CN": 0.7}}}, 'Did you mean "steel"'),
+        ({"imports": 0.5}, "imports.steel.CN=0.3"),
+        ({"tables": "stage_burden"}, 'Did you mean "stage_burdens"'),
+        ({"max_rejected": 5}, "max_rejected.*less than or equal to 1"),
+        ({"columns": {"curb_mass": "count"}}, 'no input has a column "curb_mass"'),
+        ({"scenarios": {"a": {}, "b": {"gwp": "ar7"}}}, 'Scenario "b": gwp'),
+    ],
+)
+def test_a_bad_setting_is_named(settings, message):
+    with pytest.raises(InputError, match=message):
+        compute(CAR, **settings)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('vehicels = "a.csv"', 'the key "vehicels" is not known. Did you mean "vehicles"'),
+        ("vehicles = 5", "must be a path"),
+        ("keep = 0", "keep.*greater than or equal to 1"),
+        ("[scenarios]\nbasis = 'recent'", r"\[scenarios.NAME\]"),
+        ("[scenarios.a\n", "not valid TOML"),
+    ],
+)
+def test_a_bad_config_is_named(tmp_path, text, message):
+    (tmp_path / "c.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        pipeline.compute(config=tmp_path / "c.toml")
