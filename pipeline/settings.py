@@ -66,10 +66,32 @@ class Settings(BaseModel):
         Annotated[str, BeforeValidator(lambda t: metal_region("aluminum", str(t)))] | None
     ) = None
 
+    resized_powertrain: bool = False
+    ethanol_share: Share | None = None
+    ethanol_crop: Annotated[str, _one_of("grain", "sugar", "cellulose")] = "grain"
+    alpha: Share | None = None
+    alpha_steel: Share | None = None
+    alpha_aluminum: Share | None = Field(default=None, validate_default=True)
+
     imports: dict[Annotated[str, _one_of(*TRADED)], dict[Country, Share]] = {}
     ocean_km: dict[Country, Annotated[Number, Field(ge=0, le=40_000)]] = {}
     # Single figures of the raw tables, by name or cell id.
     parameters: dict[str, Number] = {}
+
+    @property
+    def custom_alphas(self) -> dict[str, float]:
+        """The user's own share of the recycling credit, by metal; empty if there is none."""
+        own = {"steel": self.alpha_steel, "aluminum": self.alpha_aluminum}
+        chosen = {metal: self.alpha if alpha is None else alpha for metal, alpha in own.items()}
+        return {metal: alpha for metal, alpha in chosen.items() if alpha is not None}
+
+    @field_validator("alpha_aluminum")
+    @classmethod
+    def _both_alphas(cls, own: float | None, info: Any) -> float | None:
+        steel, both = info.data.get("alpha_steel"), info.data.get("alpha")
+        if both is None and (own is None) != (steel is None):
+            raise ValueError("set it together with alpha_steel, or set alpha for both metals.")
+        return own
 
     @field_validator("draws")
     @classmethod

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from pipeline.analysis.lightweighting import lightweighting_uncertainty
 from pipeline.analysis.sensitivity import sensitivity
 from pipeline.analysis.uncertainty import monte_carlo
 from pipeline.hashing import hash_text, repeated
 from pipeline.run.job import Work
 from pipeline.run.tally import ScenarioTally, Tally
 from pipeline.stages import burdens as tables
+from pipeline.stages import construction, lightweighting_tables
 from pipeline.stages.burdens import Burdens
 from pipeline.stages.checks import fleet_checks, schema_check
 from pipeline.stages.intake import Fault
@@ -30,6 +32,9 @@ _PER_VEHICLE: dict[str, Callable[[Burdens], pd.DataFrame]] = {
     "vma_burdens": tables.vma_burdens,
     "purchased_energy": tables.purchased_energy,
     "lem_burdens": tables.lem_burdens,
+    "construction_flows": construction.construction_flows,
+    "lightweighting": lightweighting_tables.lightweighting,
+    "lightweighting_masses": lightweighting_tables.lightweighting_masses,
 }
 
 
@@ -106,6 +111,9 @@ def _frames(
     work: Work, given: pd.DataFrame, burdens: Burdens, tally: Tally
 ) -> dict[str, pd.DataFrame]:
     frames = {name: make(burdens) for name, make in _PER_VEHICLE.items() if name in work.tables}
+    if "construction_burdens" in work.tables:
+        headline = frames["vehicle_burdens"]
+        frames["construction_burdens"] = construction.construction_burdens(burdens, headline)
     if len(burdens.bom):
         frames["bom"] = tables.bom_rows(burdens)
     scenario = burdens.fleet.scenario
@@ -116,7 +124,13 @@ def _frames(
             frames["uncertainty"] = spread
         if "sensitivity" in work.tables:
             frames["sensitivity"] = sensitivity(given, burdens)
-    for check in fleet_checks(burdens, frames):
+        if "lightweighting_uncertainty" in work.tables:
+            frames["lightweighting_uncertainty"] = lightweighting_uncertainty(given, burdens)
+    for check in (
+        *fleet_checks(burdens, frames),
+        *construction.construction_checks(burdens, frames),
+        *lightweighting_tables.lightweighting_checks(burdens, frames),
+    ):
         tally.check(check)
     return frames
 

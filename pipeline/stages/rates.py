@@ -11,6 +11,7 @@ from pipeline.models.figure import Figure, total
 from pipeline.models.lem import compositions, lifecycle, supply, transport
 from pipeline.models.lem.lifecycle import Terms
 from pipeline.models.lem.supply import Supply
+from pipeline.models.ucsb.inputs import blend_over_pump
 from pipeline.stages.fleet import Place
 from pipeline.stages.quantities import ITEMS
 from pipeline.stages.scenario import Scenario
@@ -154,10 +155,13 @@ def _lithium_pack_rates(source: Supply, chemistry: str, power: Figure) -> Iterat
 def driving_rates(scenario: Scenario, place: Place) -> Iterator[Rate]:
     """The `use` stage, for vehicles driven at `place`."""
     book, method = scenario.book, "UCSB eq. 19"
+    blend = (scenario.settings.ethanol_share, scenario.settings.ethanol_crop)
     for fuel in FUELS:
-        yield Rate(
-            "use", "fuel", fuel, "well_to_wheel", "", method, energy.driving_fuel(book, fuel)
-        )
+        figure, how = energy.driving_fuel(book, fuel), method
+        if fuel == "gasoline" and blend != (None, "grain"):
+            figure *= book.burden({"ghg_kg_co2e": blend_over_pump(book, *blend)}, others=1.0)
+            how = "UCSB eqs. 19 and 20"
+        yield Rate("use", "fuel", fuel, "well_to_wheel", "", how, figure)
     power = energy.grid_electricity(book, place.country, place.year)
     yield Rate("use", "electricity", "electricity", "well_to_wheel", "", method, power)
 

@@ -1,7 +1,16 @@
 """The tables of a build. These models, `pipeline.compute` and `pipeline.build` are the public API."""
 
 from schemas.base import Table
-from schemas.outputs import audit, burdens, lineage, publications, uncertainty
+from schemas.outputs import (
+    audit,
+    burdens,
+    construction,
+    lightweighting,
+    lineage,
+    publications,
+    reproduction,
+    uncertainty,
+)
 
 
 def _by_name(*tables: type[Table]) -> dict[str, type[Table]]:
@@ -16,6 +25,11 @@ DETAIL_TABLES = _by_name(
     publications.VmaBurdens,
     publications.PurchasedEnergy,
     publications.LemBurdens,
+    construction.ConstructionFlows,
+    construction.ConstructionBurdens,
+    lightweighting.Lightweighting,
+    lightweighting.LightweightingMasses,
+    lightweighting.LightweightingUncertainty,
     uncertainty.Uncertainty,
     uncertainty.FleetUncertainty,
     uncertainty.Sensitivity,
@@ -25,6 +39,7 @@ AUDIT_TABLES = _by_name(
     audit.AuditTables,
     audit.AuditChecks,
     audit.Corrections,
+    reproduction.Reproduction,
     audit.RejectedRows,
     lineage.Scenarios,
     uncertainty.Parameters,

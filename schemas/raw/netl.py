@@ -2,6 +2,7 @@
 
 from schemas.base import Text, field
 from schemas.raw.base import PrintedText, RawTable, number, variant
+from schemas.raw.ours import Crosswalk
 
 
 class Table1(RawTable):
@@ -28,4 +29,8 @@ class Table2(RawTable):
         unique = ["flow"]
 
 
-TABLES = (Table1, Table2, variant(PrintedText, "netl/text", "Text. Figures outside the tables."))
+TABLES = (
+    *(Table1, Table2),
+    variant(PrintedText, "netl/text", "Text. Figures outside the tables."),
+    variant(Crosswalk, "crosswalks/construction", "Names of NETL's flows."),
+)

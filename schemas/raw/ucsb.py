@@ -3,7 +3,16 @@
 import pandas as pd
 
 from schemas.base import Text, field
-from schemas.raw.base import PrintedText, RawTable, Total, column_sums, number
+from schemas.raw.base import (
+    NamedParameters,
+    PrintedText,
+    RawTable,
+    Total,
+    column_sums,
+    number,
+    variant,
+)
+from schemas.raw.ours import Crosswalk
 
 
 class Table1(RawTable):
@@ -34,8 +43,19 @@ class Example(PrintedText):
         names = vectors["parameter"].str.replace(r"\.\w+$", "", regex=True)
         return [Total("vectors", vectors.groupby(names)["value"].sum(), 1, 0)]
 
+    @classmethod
+    def faulty_rows(cls, frame: pd.DataFrame) -> dict[str, pd.Series]:
+        rule = "the model has no rate for other materials, so their share must be 0"
+        other = frame["parameter"].str.endswith(".other") & (frame["value"] != 0)
+        return {**super().faulty_rows(frame), rule: other}
+
     class Config:
         name = "ucsb/text"
 
 
-TABLES = (Table1, Example)
+TABLES = (
+    *(Table1, Example),
+    variant(NamedParameters, "factors/lightweighting", "Others' figures for UCSB's blank tables."),
+    variant(NamedParameters, "assumptions/lightweighting", "Our figures for UCSB's blank tables."),
+    variant(Crosswalk, "crosswalks/lightweighting", "Names of classes for the fuel saving."),
+)

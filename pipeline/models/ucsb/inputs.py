@@ -1,0 +1,129 @@
+"""Section 2.8: the report's Tables 4 to 15, filled from the raw tables."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.errors import InputError
+from pipeline.models.book import Book, remembered
+from pipeline.models.figure import ZERO, Figure
+from pipeline.models.ucsb import allocation, driving
+from pipeline.models.ucsb.allocation import Metal, Scrap
+from pipeline.models.ucsb.masses import Design
+from schemas.vocabulary import CATEGORIES
+
+METAL_CATEGORIES = CATEGORIES[:6]
+# These define the methods; they are not measurements.
+NAMED_ALPHAS = {"cut_off": 0.0, "fifty_fifty": 0.5, "avoided_burden": 1.0}
+
+
+class SavingRates(NamedTuple):
+    """What 100 kg less saves in 100 km on each carrier alone: litres or kg, and kWh."""
+
+    fuel: Figure
+    electricity: Figure
+
+
+def design(book: Book, name: str) -> Design:
+    """Tables 6 and 7 for `ahss` or `aluminum`. They have no ranges, so these are floats."""
+
+    def vector(prefix: str) -> list[float]:
+        return [*(float(book[f"{prefix}.{each}"]) for each in METAL_CATEGORIES), 0.0]
+
+    return Design(
+        replacement=float(book[f"replacement.{name}"]),
+        secondary_savings=float(book["secondary_savings"]),
+        replaced=vector("replaced"),
+        replacing=vector(f"replacing.{name}"),
+        secondary=vector("secondary"),
+    )
+
+
+def _element(category: str) -> str:
+    return category.rpartition("_")[2]
+
+
+def _finishing(book: Book, category: str) -> Figure:
+    if category != "flat_steel":
+        return book[f"finishing_ghg.{category}"]
+    hot_rolled = book["hot_rolled_share"]
+    return (
+        hot_rolled * book["finishing_ghg.hot_rolled_steel"]
+        + (1 - hot_rolled) * book["finishing_ghg.galvanized_steel"]
+    )
+
+
+@remembered
+def metal(book: Book, category: str) -> Metal:
+    """Tables 9 to 15 for one of `METAL_CATEGORIES`."""
+    element = _element(category)
+    prompt, end_of_life = (
+        Scrap(*(book[f"{kind}_{step}.{element}"] for step in ("collection", "separation", "yield")))
+        for kind in ("prompt", "end_of_life")
+    )
+    found = Metal(
+        primary=book[f"primary_ghg.{element}"],
+        secondary=book[f"secondary_ghg.{element}"],
+        finishing=_finishing(book, category),
+        secondary_content=book[f"secondary_content.{category}"],
+        primary_scrap_input=book[f"primary_scrap_input.{element}"],
+        manufacturing_yield=book[f"manufacturing_yield.{category}"],
+        prompt=prompt,
+        end_of_life=end_of_life,
+        overall_recycling_rate=book[f"overall_recycling_rate.{element}"],
+        cycles=book[f"recycling_cycles.{element}"],
+    )
+    if not np.all(allocation.car_recycling_rate(found).value > 0):
+        raise InputError(
+            f"No scrap of {category} is recycled, which leaves UCSB's eq. 11 undefined. Set "
+            f"end_of_life_collection.{element} and end_of_life_separation.{element} above zero."
+        )
+    return found
+
+
+def attributable_rates(book: Book, custom: Mapping[str, float] | None) -> dict[str, list[Figure]]:
+    """Step 6: kg CO2e per kg shipped of each metal category, by allocation. `custom` is the user's
+    own alpha for `steel` and for `aluminum`.
+    """
+    metals = {category: metal(book, category) for category in METAL_CATEGORIES}
+    rates = {
+        name: [allocation.credit_debit(each, alpha) for each in metals.values()]
+        for name, alpha in NAMED_ALPHAS.items()
+    }
+    rates["multi_step"] = [allocation.multi_step(each) for each in metals.values()]
+    if custom:
+        rates["custom"] = [
+            allocation.credit_debit(each, custom[_element(name)]) for name, each in metals.items()
+        ]
+    return rates
+
+
+def gasoline_equivalent(book: Book, fuel: str) -> Figure:
+    """Litres of gasoline with the energy of one litre or kg of `fuel`."""
+    own, gasoline = (book.cell("factors/driving_fuels", f, "lhv_mj") for f in (fuel, "gasoline"))
+    return own / gasoline
+
+
+def saving_rates(
+    book: Book, powertrain: str, fuel: str | None, vehicle_class: str, resized: bool
+) -> SavingRates:
+    """Table 4, or 5 if the powertrain is resized. A plug-in has a hybrid's and a battery car's."""
+    size = book.link("saving_class", vehicle_class).target
+    electricity = book[f"electricity_saving.{size}"] if powertrain in ("bev", "phev") else ZERO
+    if fuel is None:
+        return SavingRates(ZERO, electricity)
+    drive = "hev" if powertrain == "phev" else powertrain
+    drive = "diesel" if (drive, fuel) == ("icev", "diesel") else drive
+    litres = book[f"fuel_saving{'_resized' if resized else ''}.{drive}.{size}"]
+    return SavingRates(litres / gasoline_equivalent(book, fuel), electricity)
+
+
+def blend_over_pump(book: Book, ethanol_share: float | None, crop: str) -> Figure:
+    """A blend's CO2e per km over pump gasoline's. Eq. 20 starts from pure gasoline, so the corn
+    ethanol that the pump's rate holds is first taken out.
+    """
+    at_pump = book["pump_ethanol_share"]
+    share = at_pump if ethanol_share is None else ethanol_share
+    blend: Figure = driving.ethanol_factor(share, book[f"ethanol_reduction.{crop}"])
+    return blend / driving.ethanol_factor(at_pump, book["ethanol_reduction.grain"])
