@@ -9,7 +9,6 @@ import numpy as np
 from pipeline.models.book import Book, remembered
 from pipeline.models.figure import ONE, ZERO, Figure, normalised, total
 from pipeline.models.parts import Part
-from pipeline.units import factor
 from schemas.raw.vma import CARRIER_COLUMNS
 from schemas.vocabulary import TRANSFORMATIONS
 
@@ -23,6 +22,11 @@ def process_rate(book: Book, process: str) -> Figure:
     row = book.link("table_2", process)
     rates = {name: book.cell("vma/table_2", row.target, name) for name in ("energy_mj", "co2_kg")}
     return book.burden(rates, others=np.nan) * row.trace
+
+
+def indicator(book: Book, burden: Figure, name: str) -> Figure:
+    """One indicator of a rate."""
+    return Figure(burden.value[book.indicators.index(name)], burden.cells)
 
 
 @remembered
@@ -124,16 +128,11 @@ def transformations(book: Book, part: Part) -> list[Part]:
     return formed
 
 
-def operation_term(book: Book) -> dict[str, Figure]:
-    """The second term of eq. 9: fuel energy (MJ) and CO2 (kg) over the vehicle's life, per kg."""
-    gallons = book["inertial_gallons_per_kg_mile"] * book["substitution_lifetime_miles"]
-    energy = gallons * book["gasoline_mj_per_gallon"] / book["gasoline_production_efficiency"]
-    co2 = gallons * book["gasoline_co2_g_per_gallon"] * factor("g", "kg")
-    return {"energy_mj": energy, "co2_kg": co2}
-
-
-def substitution_term(old: Figure, new: Figure, substitution: Figure, efficiency: Figure) -> Figure:
-    """The first term of eq. 9: material production saved per kg of mass saved, when each kg of the
-    `old` material gives way to `substitution` (f) kg of the `new`, both at yield `efficiency` (C).
-    """
-    return (old - substitution * new) / efficiency / (1 - substitution)
+def process_shares(book: Book, parts: list[Part]) -> dict[str, Figure]:
+    """F of eq. 6: kg through each transformation, and through machining, for a kg of vehicle."""
+    shares = {"machining": total(part.share * machined_share(book, part) for part in parts)}
+    for part in parts:
+        for piece in transformations(book, part):
+            if piece.process and piece.process != "none":
+                shares[piece.process] = shares.get(piece.process, ZERO) + piece.share
+    return shares

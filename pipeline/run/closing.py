@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.analysis.draws import parameter_records
+from pipeline.analysis.reproduction.table import reproduction_records
 from pipeline.ingest.literature import Literature
 from pipeline.publish.parquet import WrittenFile, table_hash
 from pipeline.run.job import Job
@@ -61,6 +62,7 @@ def _closing_records(job: Job, tally: Tally, lineages: Lineages) -> dict[str, It
         "material_rates": (
             r for s, own in pairs for r in lineage.material_rate_records(s, own.made_in)
         ),
+        "reproduction": reproduction_records(job.literature),
         "fleet_uncertainty": (
             r
             for s, own in pairs

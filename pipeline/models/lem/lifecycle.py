@@ -68,14 +68,18 @@ def material_lifecycle(supply: Supply, material: str) -> Terms:
     }
 
 
-def paint_solvents(supply: Supply) -> Figure:
-    """EPR of eq. H.32: paint VOC per kg of vehicle, as controls are phased in."""
-    book = supply.book
-    years = supply.year - book["paint_controls_from_year"]
+def paint_voc_lb(book: Book, year: int) -> Figure:
+    """Paint VOC of LEM's average vehicle, as controls are phased in."""
+    years = year - book["paint_controls_from_year"]
     controlled = (years / book["paint_phase_in_years"]).at_least(0).at_most(1)
-    pounds = book["paint_voc_uncontrolled_lb"] * (1 - controlled)
-    pounds += book["paint_voc_controlled_lb"] * controlled
-    return book.burden({"nmvoc_kg": pounds / book["paint_vehicle_lb"]})
+    uncontrolled = book["paint_voc_uncontrolled_lb"] * (1 - controlled)
+    return uncontrolled + book["paint_voc_controlled_lb"] * controlled
+
+
+def paint_solvents(supply: Supply) -> Figure:
+    """EPR of eq. H.32: paint VOC per kg of vehicle."""
+    book = supply.book
+    return book.burden({"nmvoc_kg": paint_voc_lb(book, supply.year) / book["paint_vehicle_lb"]})
 
 
 @remembered

@@ -37,6 +37,11 @@ def freight(supply: Supply, hauls: Details) -> Details:
 
 def material_freight(supply: Supply, material: str) -> Details:
     """Carrying a kg of material to the parts maker."""
+    return freight(supply, material_hauls(supply, material))
+
+
+def material_hauls(supply: Supply, material: str) -> Details:
+    """TS/TP x LH1W of eq. H.30, by mode. Table H-28's chemicals have theirs in their energy."""
     book = supply.book
     haul = book.link("lem_haul", material)
     if not haul.target or book.knows("lem_chemical", material):
@@ -51,7 +56,7 @@ def material_freight(supply: Supply, material: str) -> Details:
             for mode, column in (("rail", "rail"), ("truck", "for_hire_truck"))
         }
     by_sea = ocean_miles(supply, book.link("lem_trade", material).target)
-    return freight(supply, {mode: m * haul.trace for mode, m in miles.items()} | {"ocean": by_sea})
+    return {mode: m * haul.trace for mode, m in miles.items()} | {"ocean": by_sea}
 
 
 def stampings_shipped(book: Book, column: str) -> Figure:

@@ -1,0 +1,101 @@
+"""What the publications' results are worked out on: the raw tables at the default settings."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeline.errors import InputError
+from pipeline.ingest.literature import Literature
+from pipeline.models.figure import Figure
+from pipeline.settings import Settings
+from pipeline.stages import burdens as tables
+from pipeline.stages.burdens import Burdens
+from pipeline.stages.intake import Intake
+from pipeline.stages.reference import reference_vehicles
+from pipeline.stages.scenario import Scenario
+from schemas.inputs import VehicleInput
+
+UNKNOWN_CAUSE = "cause unknown"
+# Section 4.2 of VMA prints the mass of these two, and nothing of their materials.
+OTHER_CARS = ("european_car", "aluminum_car")
+
+
+class Result(NamedTuple):
+    """`printed` is a cell's id, or the name of a figure from a publication's text. `cause` applies
+    if the two differ. `rounded` says that the printed figure's last zeros only fill places.
+    """
+
+    name: str
+    printed: str
+    computed: Figure | float
+    cause: str = UNKNOWN_CAUSE
+    note: str | None = None
+    unit: str | None = None
+    rounded: bool = False
+
+
+class Bench:
+    """The publications' own vehicles, taken through the same stages as a user's."""
+
+    def __init__(self, literature: Literature) -> None:
+        self.scenario = Scenario.of("default", Settings(), literature)
+        self.book = self.scenario.book
+
+    def cell(self, table: str, row: str, column: str) -> Figure:
+        """NaN where an edit took the number out, so that only the results that use it are lost."""
+        known = self.book.has(table, row, column)
+        return self.book.cell(table, row, column) if known else Figure(np.float64("nan"))
+
+    @cached_property
+    def burdens(self) -> Burdens:
+        others = (
+            {"vehicle_id": name, "curb_mass_kg": float(self.book[f"{name}_mass_kg"])}
+            for name in OTHER_CARS
+        )
+        # LEM prints no result for a vehicle.
+        listed = [
+            row
+            for row in (*reference_vehicles(self.book).to_dict("records"), *others)
+            if not row["vehicle_id"].startswith("lem-")
+        ]
+        vehicles = VehicleInput.from_records([_input_row(n, row) for n, row in enumerate(listed)])
+        _, fleets, rejected = Intake([self.scenario]).admit(vehicles, {})
+        for row in rejected.itertuples():
+            raise InputError(f"{row.vehicle_id}: {row.reason}")
+        return fleets[0]
+
+    @cached_property
+    def _vma_burdens(self) -> list[dict[str, Any]]:
+        return records(tables.vma_burdens(self.burdens))
+
+    def vma_rows(self, vehicle_id: str = "usamp-sedan") -> list[dict[str, Any]]:
+        """A vehicle's rows of `vma_burdens`."""
+        return [row for row in self._vma_burdens if row["vehicle_id"] == vehicle_id]
+
+    def vma(self, column: str, *parts: str, vehicle_id: str = "usamp-sedan") -> float:
+        """A column of `vma_burdens` over the named components or processes, or over all."""
+        return np.sum(
+            [
+                row[column]
+                for row in self.vma_rows(vehicle_id)
+                if not parts or row["component"] in parts or row["process"] in parts
+            ]
+        )
+
+
+# Some results of one publication. An edit that makes one raise costs no other group its results.
+Group = Callable[[Bench], Iterable[Result]]
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    columns = [frame[name].tolist() for name in frame]
+    return [dict(zip(frame, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _input_row(position: int, row: dict[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in row.items() if not pd.isna(value)}
+    given.pop("reference", None)
+    return {"file": "reference", "line": position + 1, **given}

@@ -1,0 +1,264 @@
+"""VMA's results for its generic sedan: Tables 1 and 3 to 7, and section 4.1."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pipeline.analysis.reproduction.bench import UNKNOWN_CAUSE, Bench, Group, Result, records
+from pipeline.models import vma
+from pipeline.models.figure import Figure, total
+from pipeline.stages.burdens import purchased_energy
+from pipeline.units import factor
+from schemas.raw.vma import CARRIER_COLUMNS
+from schemas.vocabulary import PLANT_OPERATIONS
+
+LABELS = {"energy_mj": "energy", "co2_kg": "CO2"}
+FORMING = ("material_transformation", "machining")
+_COMPONENTS = {
+    **{"Material transformation": FORMING[:1], "Machining": FORMING[1:]},
+    **{"Vehicle painting": ("vehicle_painting",), "HVAC & lighting": ("hvac_lighting",)},
+    **{"Heating": ("heating",), "Material handling": ("material_handling",)},
+    **{"Welding": ("welding",), "Compressed air": ("compressed_air",)},
+}
+_SUBTOTALS = {
+    "Subtotal: parts": FORMING,
+    "Subtotal: assembly plant": PLANT_OPERATIONS,
+    "Total purchased energy": (*FORMING, *PLANT_OPERATIONS),
+}
+_INJECTION = ("injection_molding_pp", "injection_molding_pvc")
+_POLYMER_FORMING = (
+    *("rubber_molding", "thermoset_molding", "blow_molding", "calendering", "plastic_extrusion"),
+    *_INJECTION,
+)
+# A row of Table 3: the processes of Table A-1 that it sums, and the one family where it names one.
+_TABLE_3: dict[str, tuple[tuple[str, ...], str | None]] = {
+    "Metal stamping / Steel": (("stamping",), "Steel"),
+    "Metal stamping / Aluminum": (("stamping",), "Aluminum"),
+    "Castings / Iron": (("iron_casting",), "Iron"),
+    "Castings / Aluminum": (("aluminum_casting",), None),
+    "Castings / Brass": (("brass_casting",), None),
+    "Castings / Lead": (("lead_casting",), None),
+    "Forgings / Iron and steel": (("forging",), None),
+    "Extrusions / Aluminum": (("aluminum_extrusion",), None),
+    "Machining / Steel": (("machining",), None),
+    "Wire forming / Copper": (("copper_wire",), None),
+    "Glass pane forming / Glass": (("glass_forming",), None),
+    "Blow molding / Polymers": (("blow_molding",), None),
+    "Compression molding / Plastics and rubber": (("rubber_molding",), None),
+    "Thermoset molding / Polymer resins": (("thermoset_molding",), None),
+    "Extrusions / Plastics": (("plastic_extrusion",), None),
+    "Calendaring / Plastics": (("calendering",), None),
+    "Injection molding / Plastics and rubber": (_INJECTION, None),
+}
+_TABLE_7 = {
+    "Cast": ("iron_casting", "aluminum_casting", "brass_casting", "lead_casting"),
+    **{"Forged": ("forging",), "Stamped": ("stamping",), "Drawn": ("copper_wire",)},
+    **{"Extruded": ("aluminum_extrusion", "plastic_extrusion"), "Injection molded": _INJECTION},
+    **{"Compression molded": ("rubber_molding",), "Thermoset": ("thermoset_molding",)},
+    **{"Blow molded": ("blow_molding",), "Calendared": ("calendering",)},
+    "Float glass": ("glass_forming",),
+}
+
+_TRANSFORMATION_GAP = (
+    "The gap lies in material transformation. The report prints no rate for aluminium "
+    "extrusion; forging stands in"
+)
+_A1_ROUNDING = "Table A-1's shares are rounded; the gap is within that rounding"
+_A2_ROUNDING = "Table A-2's rates have three decimals; the gap is within that rounding"
+_PVC_AS_PP = (
+    "Table A-1 models injection-moulded PVC as PVC. Taken as PP, as Table 3 has it, the gap is "
+    "within the rounding of Table A-2"
+)
+_CARRIER_CAUSES = {
+    **dict.fromkeys(("gas_oil", "fuel_oil", "diesel"), _A2_ROUNDING),
+    **dict.fromkeys(("propane", "lpg", "gasoline", "process_oil"), _PVC_AS_PP),
+}
+
+
+def follows(what: str) -> str:
+    """The cause of a result that matches when Table 5's printed rows stand in for ours."""
+    return f"Follows from the gap in material transformation's {what} (Table 5), of unknown cause"
+
+
+def _sedan_pct(bench: Bench, processes: tuple[str, ...] = (), family: str | None = None) -> Figure:
+    book = bench.book
+    return 100 * total(
+        part.share
+        for part in vma.sedan_parts(book)
+        if (not processes or part.process in processes)
+        and family in (None, book.link("family", part.material).target)
+    )
+
+
+def composition(bench: Bench) -> Iterator[Result]:
+    """Tables 3 and 7 are summaries of Table A-1."""
+    listed = 100 * total(p.share for p in vma.sedan_parts(bench.book) if p.material != "unlisted")
+    formed = listed - 100 * total(
+        p.share
+        for p in vma.sedan_parts(bench.book)
+        if p.process == "none" and p.material != "unlisted"
+    )
+    yield Result("Share of the mass that is listed", "sedan_listed_pct", listed)
+    yield Result("Share of the mass with a process", "sedan_transformed_pct", formed, _A1_ROUNDING)
+    machined = bench.vma("mass_kg", "machining") / bench.book["sedan_mass_kg"] * 100
+    yield Result("Share of the mass that is machined", "sedan_machined_pct", machined)
+    for row, (processes, family) in _TABLE_3.items():
+        cell, share = f"vma/table_3/{row}/curb_mass_pct", _sedan_pct(bench, processes, family)
+        yield Result(row.replace(" /", ":"), cell, share)
+    yield Result(
+        "Total",
+        "vma/table_3/Total / All/curb_mass_pct",
+        formed,
+        "Table 3 leaves out Table A-1's 0.17% of cast steel",
+    )
+    families = set()
+    for row in bench.book.rows("vma/table_7"):
+        family, process = row.split(" / ")
+        whole = _sedan_pct(bench, family=family)
+        if family not in families:
+            yield Result(f"{family}: share of the mass", f"vma/table_7/{row}/curb_mass_pct", whole)
+        families.add(family)
+        share = 100 * _sedan_pct(bench, _TABLE_7[process], family) / whole
+        yield Result(f"{family}: {process.lower()}", f"vma/table_7/{row}/process_pct", share)
+
+
+def burdens(bench: Bench) -> Iterator[Result]:
+    """Table 5, and Table 4's grand average."""
+    for column, label in LABELS.items():
+        for row, components in _COMPONENTS.items():
+            result = Result(
+                f"{row}: {label}", f"vma/table_5/{row}/{column}", bench.vma(column, *components)
+            )
+            if row == "Material transformation":
+                result = result._replace(note=_TRANSFORMATION_GAP.partition(". ")[2])
+            elif (row, column) == ("Material handling", "co2_kg"):
+                result = result._replace(
+                    cause="Table 5 prints the top of Table 2's range, not its average"
+                )
+            yield result
+        for name, cell in (
+            (f"Total: {label}", f"vma/table_5/Total/{column}"),
+            (f"Grand average: {label}", f"vma/table_4/{TABLE_4_ROWS[column]}/grand_average"),
+        ):
+            unit = "MJ" if column == "energy_mj" else "kg"
+            yield Result(name, cell, bench.vma(column), note=_TRANSFORMATION_GAP, unit=unit)
+    share = bench.cell("vma/table_3", "Castings / Iron", "curb_mass_pct") / 100
+    rate = vma.indicator(bench.book, vma.process_rate(bench.book, "iron_casting"), "energy_mj")
+    example = bench.book["sedan_mass_kg"] * share * rate
+    yield Result("Iron castings, worked example", "iron_casting_example_mj", example)
+
+
+TABLE_4_ROWS = {"energy_mj": "Energy (MJ)", "co2_kg": "CO2 (kg)"}
+
+
+def shares(bench: Bench) -> Iterator[Result]:
+    """The percentages that the text draws from Table 5."""
+
+    def mj(*parts: str) -> float:
+        return bench.vma("energy_mj", *parts)
+
+    forming, plant, painting = mj(*FORMING), mj(*PLANT_OPERATIONS), mj("vehicle_painting")
+    polymers, glass = mj(*_POLYMER_FORMING), mj("glass_forming")
+    for name, printed, part, whole in (
+        ("Transformation and machining in the energy", "transformation", forming, mj()),
+        ("Metals in the transformations' energy", "metals", forming - polymers - glass, forming),
+        ("Polymers in the transformations' energy", "polymers", polymers, forming),
+        ("Glass in the transformations' energy", "glass", glass, forming),
+        ("Painting in the energy", "painting", painting, mj()),
+        ("Painting in the plant's energy", "painting_plant", painting, plant),
+        ("Per-vehicle operations in the energy", "fixed", plant, mj()),
+    ):
+        yield Result(name, f"{printed}_energy_pct", 100 * part / whole)
+    co2 = 100 * bench.vma("co2_kg", *FORMING) / bench.vma("co2_kg")
+    yield Result("Transformation and machining in the CO2", "transformation_co2_pct", co2)
+    overhead = (plant - painting) / 2
+    yield Result("Half the plant's overhead", "part_overhead_mj", overhead, rounded=True)
+
+
+def other_studies(bench: Bench) -> Iterator[Result]:
+    """The comparison with Table 1."""
+    ours = {
+        "energy_gj": ("energy", bench.vma("energy_mj") * factor("MJ", "GJ")),
+        "co2_tonnes": ("CO2", bench.vma("co2_kg") * factor("kg", "tonne")),
+    }
+    cause = "Another study's estimate, for its own vehicle and scope: the report only compares it"
+    for study in bench.book.rows("vma/table_1"):
+        for column, (label, figure) in ours.items():
+            if bench.book.has("vma/table_1", study, column):
+                yield Result(f"{study}: {label}", f"vma/table_1/{study}/{column}", figure, cause)
+    uscar = bench.cell("vma/table_1", "Sullivan et al. (1998b)", "energy_gj")
+    below, name = 100 * (1 - ours["energy_gj"][1] / uscar), "Energy below Sullivan et al. (1998b)"
+    yield Result(name, "below_uscar_pct", below, follows("energy"))
+    yield Result(name, "below_usamp_pct", below, note="Section 4.1 prints another figure for it")
+
+
+def purchased(bench: Bench) -> Iterator[Result]:
+    """Table 6. Its heating values and primary factors are only implied by its own totals."""
+    book, bought = bench.book, records(purchased_energy(bench.burdens))
+    bought = [row for row in bought if row["vehicle_id"] == "usamp-sedan"]
+
+    def amount(carrier: str, components: tuple[str, ...]) -> float:
+        rows = (row for row in bought if row["carrier"] == carrier)
+        return np.sum([row["amount"] for row in rows if row["component"] in components])
+
+    for row, components in (_COMPONENTS | _SUBTOTALS).items():
+        for carrier, column in CARRIER_COLUMNS.items():
+            # For the other carriers, the sums only repeat material transformation's figure.
+            repeated = row in _SUBTOTALS and carrier not in ("natural_gas", "electricity")
+            if book.has("vma/table_6", row, column) and not repeated:
+                name, cell = f"{row}: {carrier.replace('_', ' ')}", f"vma/table_6/{row}/{column}"
+                cause = _CARRIER_CAUSES.get(carrier, UNKNOWN_CAUSE)
+                unexplained = (
+                    cause == UNKNOWN_CAUSE and carrier != "coal" and FORMING[0] in components
+                )
+                note = _TRANSFORMATION_GAP if unexplained else None
+                yield Result(name, cell, amount(carrier, components), cause, note)
+    everything = _SUBTOTALS["Total purchased energy"]
+    mj = {c: amount(c, everything) * vma.carrier_mj(book, c) for c in CARRIER_COLUMNS}
+    yield from _primary_energy(bench, mj.pop("electricity"), total(mj.values()))
+
+
+def _primary_energy(bench: Bench, power: Figure, fuel: Figure) -> Iterator[Result]:
+    table, note = "vma/table_6_totals", "Our amounts, at the factors that Table 6's totals imply"
+    cause = "Follows from the gaps in gas and electricity for material transformation (Table 6)"
+    ours = {}
+    for row, bought, base in (
+        *(
+            (row, power, "Purchased electricity")
+            for row in ("Purchased electricity", "LCE electricity", "Electricity CO2")
+        ),
+        *(
+            (row, fuel, "Purchased fuel")
+            for row in ("Purchased fuel", "LCE fuels", "Purchased fuels CO2")
+        ),
+    ):
+        ours[row] = bought * bench.cell(table, row, "value") / bench.cell(table, base, "value")
+        misprint = "The printed figure is the total, with electricity's CO2 in it. The rest f"
+        why = misprint + cause[1:] if row == "Purchased fuels CO2" else cause
+        yield Result(row, f"{table}/{row}/value", ours[row], why, note)
+    energy = ours["LCE electricity"] + ours["LCE fuels"]
+    co2 = ours["Electricity CO2"] + ours["Purchased fuels CO2"]
+    for name, printed, figure in (
+        ("Energy from purchased energy", "purchased_total_energy_mj", energy),
+        ("CO2 from purchased energy", "purchased_total_co2_kg", co2),
+        (
+            "Electricity in the purchased energy",
+            "electricity_purchased_pct",
+            100 * power / (power + fuel),
+        ),
+        (
+            "Electricity in the primary energy",
+            "electricity_primary_pct",
+            100 * ours["LCE electricity"] / energy,
+        ),
+    ):
+        yield Result(name, printed, figure, cause, note)
+    both = "Follows from the gaps in material transformation (Tables 5 and 6)"
+    below, above = 1 - energy / bench.vma("energy_mj"), co2 / bench.vma("co2_kg") - 1
+    yield Result(
+        "Table 6's energy below Table 4's", "purchased_energy_below_pct", 100 * below, both
+    )
+    yield Result("Table 6's CO2 above Table 4's", "purchased_co2_above_pct", 100 * above, both)
+
+
+GROUPS: tuple[Group, ...] = (composition, burdens, shares, other_studies, purchased)

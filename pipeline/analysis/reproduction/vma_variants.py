@@ -1,0 +1,97 @@
+"""VMA's results for other vehicles and for a lighter one: Table 8, and eqs. 6 to 9."""
+
+from collections.abc import Iterator
+
+from pipeline.analysis.reproduction.bench import OTHER_CARS, Bench, Group, Result
+from pipeline.analysis.reproduction.vma import FORMING, LABELS, follows
+from pipeline.models import vma_mass
+from pipeline.stages.reference import ARGONNE_VEHICLES
+from schemas.vocabulary import PLANT_OPERATIONS
+
+_NO_COMPOSITION = "The report doesn't print this vehicle's materials; Table A-1's stand in"
+_ROUNDED_INPUTS = "The printed inputs are rounded; the gap is within that rounding"
+_VEHICLES = {"usamp-sedan": "ICV / USAMP", **{n: row for n, (row, *_) in ARGONNE_VEHICLES.items()}}
+
+
+def table_8(bench: Bench) -> Iterator[Result]:
+    for vehicle, row in _VEHICLES.items():
+        name, cells = row.replace(" /", ","), f"vma/table_8/{row}"
+        sedan = vehicle == "usamp-sedan"
+        for column, label in LABELS.items():
+            model = bench.vma(column, *FORMING, *PLANT_OPERATIONS, vehicle_id=vehicle)
+            battery = bench.vma(column, "battery", vehicle_id=vehicle)
+            figures = {"model": model, "battery": battery, "total": model + battery}
+            for part, figure in figures.items() if battery else [("total", model)]:
+                result = Result(f"{name}: {part} {label}", f"{cells}/{part}_{column}", figure)
+                if part == "battery" and column == "co2_kg":
+                    result = result._replace(
+                        note="CO2 per MJ is taken from this table's HEV and EV, which must match"
+                    )
+                yield (
+                    result if sedan or part == "battery" else result._replace(cause=_NO_COMPOSITION)
+                )
+
+
+def linear_form(bench: Bench) -> Iterator[Result]:
+    """Eq. 7's constants, and its error against the full model."""
+    book = bench.book
+    for column, short, slope, fixed in (
+        ("energy_mj", "e", "linear_energy_mj_per_kg", "linear_energy_mj"),
+        ("co2_kg", "c", "linear_co2_kg_per_kg", "linear_co2_kg"),
+    ):
+        label, line = LABELS[column], vma_mass.linear_form(book, column)
+        yield Result(f"A{short}: {label} per kg of car", slope, line.per_kg, follows(label))
+        cause = "It takes material handling from Table 5, which prints the top of Table 2's range"
+        yield Result(f"B{short}: {label} per car", fixed, line.per_vehicle, cause, rounded=True)
+        estimate = line.at(bench.cell("vma/table_8", _VEHICLES["anl-icv"], "mass_kg"))
+        error = 100 * (
+            estimate / bench.cell("vma/table_8", _VEHICLES["anl-icv"], f"total_{column}") - 1
+        )
+        yield Result(
+            f"Argonne ICV by eq. 7: {label}",
+            f"linear_icv_{column}",
+            estimate,
+            note="By our constants",
+        )
+        yield Result(
+            f"Argonne ICV, eq. 7 against the full model: {label}",
+            f"linear_icv_{column.partition('_')[0]}_error_pct",
+            error,
+            note="Our eq. 7 against Table 8's printed total",
+        )
+    line = vma_mass.linear_form(book, "energy_mj")
+    for car, name in zip(OTHER_CARS, ("European car", "Aluminium-intensive car"), strict=True):
+        estimate, model = line.at(book[f"{car}_mass_kg"]), bench.vma("energy_mj", vehicle_id=car)
+        yield Result(
+            f"{name} by eq. 7: energy", f"{car}_linear_mj", estimate, note="By our constants"
+        )
+        yield Result(f"{name} by the full model: energy", f"{car}_model_mj", model, _NO_COMPOSITION)
+        yield Result(
+            f"{name}, eq. 7 against the full model: energy",
+            f"{car}_error_pct",
+            100 * (1 - estimate / book[f"{car}_model_mj"]),
+            follows("energy"),
+            "Our eq. 7 against the printed result of the full model",
+        )
+
+
+def lighter_vehicle(bench: Bench) -> Iterator[Result]:
+    """Eq. 9, term by term, for each kg that the vehicle loses."""
+    book = bench.book
+    for column, label in LABELS.items():
+        terms = vma_mass.substitution(book, column, book["substitution_efficiency"])
+        for term, figure in terms._asdict().items():
+            printed = f"substitution_{term}_{column.partition('_')[0]}"
+            yield Result(f"Aluminium for steel, {term}: {label}", printed, figure, _ROUNDED_INPUTS)
+    offal = vma_mass.substitution(book, "energy_mj", book["substitution_stamping_efficiency"])
+    name = "Aluminium for steel with stamping offal, materials: energy"
+    yield Result(name, "substitution_materials_energy_with_offal", offal.materials, rounded=True)
+    terms = vma_mass.downsizing(book, "energy_mj", vma_mass.sedan_materials_mj_per_kg(book))
+    yield Result("Downsizing, materials: energy", "downsizing_materials_energy", terms.materials)
+    name, printed = "Downsizing, operation: energy", "substitution_operation_energy"
+    yield Result(name, printed, terms.operation, _ROUNDED_INPUTS)
+    name, printed = "Downsizing, manufacture: energy", "downsizing_manufacture_energy"
+    yield Result(name, printed, terms.manufacture, follows("energy"))
+
+
+GROUPS: tuple[Group, ...] = (table_8, linear_form, lighter_vehicle)
