@@ -106,14 +106,17 @@ class LayoutNumber(_Strict):
     column: str
     headers: list[str] = Field(description="Of those that the file has, the mean is taken")
     unit: str | None = None
-    subtract: float = Field(0, description="In `unit`")
-    source: str | None = Field(None, description="Where `subtract` comes from")
+    subtract: float = Field(default=0, description="In `unit`")
+    source: str | None = Field(default=None, description="Where `subtract` comes from")
     assumed: str | None = None
     test_cycle: str | None = None
-    only: dict[str, list[str]] = Field({}, description="Values that other columns must have")
-    unless: str | None = Field(None, description="A column that must be null")
+    only: dict[str, list[str]] = Field(
+        default={}, description="Values that other columns must have"
+    )
+    unless: str | None = Field(default=None, description="A column that must be null")
     zero_is_missing: bool = False
     rounded: bool = False
+    dispensable: bool = Field(default=False, description="If out of range, lose it, not the row")
 
 
 class LayoutWord(_Strict):
@@ -122,7 +125,7 @@ class LayoutWord(_Strict):
     column: str
     headers: list[str]
     codes: dict[str, str] = {}
-    others: str | None = Field(None, description="What any unknown word is taken for")
+    others: str | None = Field(default=None, description="What any unknown word is taken for")
 
 
 class LayoutRule(_Strict):
@@ -130,6 +133,7 @@ class LayoutRule(_Strict):
 
     when: dict[str, list[str]]
     positive: list[str] = []
+    zero: list[str] = []
     set: dict[str, str] = {}
     clear: list[str] = []
     assumed: str
@@ -142,7 +146,7 @@ class Layout(_Strict):
     recognised_by: list[list[str]]
     note: str
     id_header: str | None = None
-    decimal: Literal[".", ","] | None = None
+    decimal: Literal[".", ","] | None = Field(default=None, description="Unless cells show another")
     defaults: dict[str, str] = {}
     numbers: list[LayoutNumber]
     words: list[LayoutWord] = []

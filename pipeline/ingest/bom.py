@@ -112,12 +112,15 @@ def _settle_amounts(
     whole = (sums > 0) & (np.bincount(ids.codes[~undecided], minlength=len(sums)) == 0)
     typical = float(np.median(sums[whole])) if whole.any() else np.nan
     highest = amount.max(where=undecided, initial=0)
-    if typical <= _MOST_FRACTIONS and (typical > 0.5 or not plan.bare):
+    named = any(each.reader.unit and each.reader.unit.name == "fraction" for each in plan.amounts)
+    if (typical <= _MOST_FRACTIONS and (typical > 0.5 or not plan.bare)) or (
+        named and highest <= 1
+    ):
         if highest * 100 > measures()["mass_pct"].high:
             raise _mixed(source, columns, undecided & (amount == highest), "fractions")
         np.copyto(amount, np.round(amount * 100, 10), where=undecided)
         is_share |= undecided
-        notes.append(f"{source.name}: the amounts add up to {typical:.3g}, so they are fractions.")
+        notes.append(f"{source.name}: the shares are fractions of 1, and were read as such.")
     elif plan.bare and _PERCENTAGES[0] <= typical <= _PERCENTAGES[1]:
         if highest > measures()["mass_pct"].high:
             raise _mixed(source, columns, amount == highest, "percentages")
@@ -141,8 +144,8 @@ def _mixed(
 
 def _no_unit(plan: BomPlan, source: Source, typical: float) -> InputError:
     first = plan.amounts[0]
-    stem = first.material or first.vehicle or first.reader.column.removesuffix("_kg")
-    kg, lb = (quoted(f"{first.reader.header}={stem}_{unit}", 200) for unit in ("kg", "lb"))
+    stem = "" if plan.wide else first.reader.column.removesuffix("_kg")
+    kg, lb = (quoted(f"{first.reader.header}={stem}:{unit}", 200) for unit in ("kg", "lb"))
     return InputError(
         f"{source.name}, column {quoted(first.reader.header)} has no unit, and a vehicle's sum of "
         f"{typical:.6g} could be in kg or lb. Say which with --column {kg} or --column {lb}"

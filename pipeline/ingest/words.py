@@ -155,6 +155,11 @@ def unknown_word(column: str, text: str) -> str:
         more = ", lem-<mpg>mpg" if column == "composition" else ""
         accepted = f"Use one of {', '.join(OURS[column])}{more}."
     reason = f"{quoted(text)} is not known.{did_you_mean(text[:200], names) or ' ' + accepted}"
+    if column == "material" and "batter" in key(text):
+        return (
+            f"{quoted(text)} is not a material. A traction battery goes in the vehicle list, as "
+            "battery_mass_kg; give a starter battery as its lead and acid, or use --alias."
+        )
     if column == "material":
         return f"{reason.rstrip()} --alias {quoted(f'{text}=MATERIAL')} says which of ours it is."
     return reason

@@ -14,6 +14,11 @@ from schemas.names import Headers, Units
 # As OURS in `--column`: don't read this column, whatever its name.
 OTHER = "other"
 GIVEN, OWN, SURE, LIKELY = range(4)
+# Words in a header that don't change which column it is.
+_REMARKS = re.compile(
+    r"(?<![a-z])(wltp|nedc|epa|combined|comb|kombiniert|official|approx|est)(?![a-z])",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -40,8 +45,8 @@ def _index(role: str) -> dict[str, list[Match]]:
     columns = {row["column"] for row in rows}
     for row in word_list(Units):
         if row["alone"] in columns:
-            unit = measures()[row["alone"]].unit(row["name"])
-            index.setdefault(header_key(row["name"]), [Match(row["alone"], unit, SURE, len(rows))])
+            alone = Match(row["alone"], measures()[row["alone"]].unit(row["name"]), SURE, len(rows))
+            index.setdefault(header_key(row["name"]), [alone])
     for column in columns:
         own = measures()[column].own_unit if column in measures() else None
         index[key(column)] = [Match(column, own, OWN), *index.get(key(column), [])]
@@ -60,7 +65,22 @@ def matches(header: str, role: str) -> list[Match]:
     """What a header may mean, going by its name alone."""
     if len(header) > 200:
         return []
-    return _index(role).get(header_key(header)) or _index(role).get(key(header), [])
+    index = _index(role)
+    for name in (header, _REMARKS.sub(" ", header)):
+        if found := index.get(header_key(name)) or index.get(key(name)):
+            return found
+    # The unit may be there twice, as in "curb_mass_kg (kg)".
+    name, bracket, unit = header.rpartition("(")
+    found = matches(name, role) if bracket else []
+    return [m for m in found if m.unit and m.unit == measures()[m.column].unit(unit)]
+
+
+def by_unit(header: str) -> tuple[str, str] | None:
+    """The column that a header's unit alone points to, as in "city_mpg", and that unit."""
+    for row in word_list(Units):
+        if row["alone"] and header_key(header).endswith(header_key(row["name"])):
+            return row["alone"], row["name"]
+    return None
 
 
 def target(ours: str, role: str) -> Match | None:
@@ -101,7 +121,7 @@ def split_amount(header: str) -> tuple[str, Match | None]:
 def check_targets(columns: Mapping[str, str]) -> None:
     for theirs, ours in columns.items():
         known = target(ours, "vehicles") or target(ours, "bom") or material_header(ours, {})
-        if known or key(ours) == OTHER:
+        if known or key(ours) == OTHER or (ours.startswith(":") and split_amount(f"x{ours}")[1]):
             continue
         names = [*our_columns("vehicles"), *our_columns("bom")]
         name, _, unit = ours.partition(":")
@@ -117,7 +137,7 @@ def check_targets(columns: Mapping[str, str]) -> None:
 
 def given_for(header: Sequence[str], columns: Mapping[str, str]) -> dict[int, str]:
     """The THEIRS of `--column` for each position that one names; exactly, if any does."""
-    found = {}
+    found: dict[int, str] = {}
     for theirs in columns:
         exact = [i for i, cell in enumerate(header) if cell == theirs.strip()]
         loose = [i for i, cell in enumerate(header) if key(theirs) and key(cell) == key(theirs)]

@@ -20,6 +20,7 @@ MISSING = frozenset(
 )
 MARK_NAMES = {".": "point", ",": "comma"}
 OTHER_MARK = {".": ",", ",": "."}
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 _CELL = re.compile(r"([-+−]?)\s*([.,]?\d(?:[\d.,'’\s]*\d)?[.,]?)([eE][-+]?\d+)?\s*(.*)", re.DOTALL)
 
 
@@ -42,7 +43,9 @@ def is_missing(text: str) -> bool:
 @lru_cache(maxsize=1 << 14)
 def spelled(text: str) -> Spelled | None:
     # A spreadsheet protects a cell as '1532 or ="1532".
-    cell = _CELL.fullmatch(text.removeprefix("'").removeprefix("=").strip('"'))
+    cell = _CELL.fullmatch(
+        text.translate(_FULL_WIDTH).removeprefix("'").removeprefix("=").strip('"')
+    )
     if not cell:
         return None
     sign, digits, exponent, unit = cell.groups("")
@@ -162,9 +165,9 @@ def _unsure(text: str, cell: Spelled) -> str:
 def range_fault(column: str, text: str, value: float) -> str:
     measure = measures()[column]
     unit = f" {measure.own_unit.name}".rstrip()
-    if measure.whole and value % 1 and measure.low <= value <= measure.high:
+    if measure.low < value <= measure.high:
         return f"{quoted(text)} is not a whole number."
-    low = f"{'above ' * measure.above_low}{measure.low:g}"
+    low = f"{'just above ' * measure.above_low}{measure.low:g}"
     what = "negative" if value < 0 else f"out of range at {value:.10g}{unit}"
     check = " Check the unit." if measure.units and value >= 0 else ""
     return f"{quoted(text)} is {what}: {column} must be from {low} to {measure.high:.10g}.{check}"

@@ -9,7 +9,14 @@ import pyarrow as pa
 from pipeline.errors import InputError
 from pipeline.ingest.cells.measures import Unit, measures
 from pipeline.ingest.cells.names import quoted
-from pipeline.ingest.cells.numbers import MARK_NAMES, OTHER_MARK, NumberReader, Spelled, spelled
+from pipeline.ingest.cells.numbers import (
+    MARK_NAMES,
+    OTHER_MARK,
+    NumberReader,
+    Spelled,
+    is_missing,
+    spelled,
+)
 from pipeline.ingest.files.source import MIXED, Source, as_text, whole
 
 _DISTINCT_CELLS = 2_000
@@ -42,17 +49,29 @@ def figures(source: Source, index: int) -> dict[str, Spelled]:
     return found
 
 
+def mostly_numbers(source: Source, index: int) -> bool:
+    cells = [text for text in distinct(source, index) if not is_missing(text)]
+    return 2 * sum(spelled(text) is not None for text in cells) > len(cells)
+
+
 def cell_units(source: Source, index: int, column: str) -> set[Unit]:
     cells = figures(source, index).values()
     return {unit for cell in cells if cell.unit and (unit := measures()[column].unit(cell.unit))}
 
 
 def number_readers(
-    source: Source, wanted: Sequence[Wanted], decimal: str | None, notes: list[str]
+    source: Source,
+    wanted: Sequence[Wanted],
+    decimal: str | None,
+    notes: list[str],
+    usual_mark: str | None = None,
 ) -> list[NumberReader]:
     """A column's own cells settle its mark; failing that, the other columns' do."""
     cells = [figures(source, each.index) for each in wanted]
     marks = [decimal or _shown_mark(each) for each in cells]
+    # A publisher's mark holds unless a spreadsheet has saved the file again with the other.
+    if usual_mark and set(marks) - {None} == {usual_mark}:
+        marks = [usual_mark] * len(marks)
     readers = []
     for each, seen, mark in zip(wanted, cells, marks, strict=True):
         reader = NumberReader(

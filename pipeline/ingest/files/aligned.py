@@ -7,6 +7,7 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
+from pipeline.ingest.files.dialect import header_line
 from pipeline.ingest.files.encoding import NotPlainError
 from pipeline.ingest.files.records import unclosed_quote
 from pipeline.ingest.files.sifting import header_rank, is_blank
@@ -28,10 +29,11 @@ def rewrite_if_padded(
             split(line) if number >= top and not is_blank([line]) else []
             for number, line in enumerate(_lines(path, name))
         )
-    elif re.search(f'(?m)(^|{re.escape(delimiter)}) +"[^"{re.escape(delimiter)}]', "".join(head)):
-        rows = _unpadded(path, name, delimiter)
     else:
-        return None
+        top, mark = header_line(head, delimiter, role), re.escape(delimiter)
+        if not re.search(f'(?m)(^|{mark}) +"[^"\n{mark}]', "".join(head[top:])):
+            return None
+        rows = _unpadded(path, name, delimiter, top)
     copy = spool_path(scratch)
     with copy.open("w", encoding="utf-8", newline="") as file:
         mark = "\t" if delimiter == " " else delimiter
@@ -50,10 +52,13 @@ def _lines(path: Path, name: str) -> Iterator[str]:
             raise NotPlainError from None
 
 
-def _unpadded(path: Path, name: str, delimiter: str) -> Iterator[list[str]]:
+def _unpadded(path: Path, name: str, delimiter: str, top: int) -> Iterator[list[str]]:
     # The csv module's strict mode, which finds stray quotes, allows no space after a quote.
     after_quote = re.compile(f'" +(?={re.escape(delimiter)}|$)')
-    lines = (after_quote.sub('"', line) for line in _lines(path, name))
+    lines = (
+        after_quote.sub('"', line) if number >= top else "\n"
+        for number, line in enumerate(_lines(path, name))
+    )
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     done = 0
     try:
@@ -81,13 +86,13 @@ def _splitter(head: Sequence[str], role: Role) -> tuple[Splitter, int]:
     top = ranks.index(max(ranks))
     header, *rows = [line.rstrip() for line in head[top:] if not is_blank([line])] or [""]
     splitters: list[Splitter] = [_by_wide_gaps, _by_any_gap]
-    by_position = partial(_by_position, _cuts([header, *rows]))
+    by_position: Splitter = partial(_by_position, _cuts([header, *rows]))
     even = [s for s in splitters if all(len(s(row)) == len(s(header)) for row in rows)]
 
     def score(split: Splitter) -> int:
         return role.score(split(header))
 
-    best = max([*even, by_position, *splitters], key=score)
+    best: Splitter = max([*even, by_position, *splitters], key=score)
     if best is by_position:
         return best, top
     # With no position to go by, a missing cell would shift the ones after it.

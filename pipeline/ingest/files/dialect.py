@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from pipeline.errors import InputError
-from pipeline.ingest.files.encoding import NotPlainError, not_text
+from pipeline.ingest.files.encoding import NotPlainError
 from pipeline.ingest.files.sifting import find_header, header_rank, is_blank, with_units
 from pipeline.ingest.files.source import (
     HEADER_ROWS,
@@ -42,9 +42,7 @@ def head_lines(path: Path, name: str) -> list[str]:
         while len(lines) < _HEAD_LINES and file.tell() < 4 * MAX_LINE_BYTES:
             if not (line := file.readline(MAX_LINE_BYTES + 1)):
                 break
-            if b"\0" in line:
-                raise not_text(name)
-            if b"\r" in line.removesuffix(b"\r\n"):
+            if b"\0" in line or b"\r" in line.removesuffix(b"\r\n"):
                 raise NotPlainError
             if len(line) > MAX_LINE_BYTES:
                 raise line_too_long(name, len(lines) + 1)
@@ -97,12 +95,18 @@ def find_delimiter(lines: Sequence[str], role: Role) -> str:
     score, count, _ = ranks[best]
     if spaced > score and (2 * count < filled or not score) and _has_spaced_rows(lines):
         return " "
-    return best
+    # In a single column of numbers, a comma belongs to the number.
+    is_single = all(re.fullmatch(r"[\d.]+(,\d+)?|", line.strip()) for line in lines[1:])
+    return ";" if is_single and not set(lines[0]) & set(DELIMITERS) else best
 
 
 def _has_spaced_rows(lines: Sequence[str]) -> bool:
     rows = [line.strip() for line in lines[:HEADER_ROWS] if not is_blank([line])]
     return 2 * sum(" " in row and not re.search(r"[;\t|]|\D,|,\D", row) for row in rows) > len(rows)
+
+
+def header_line(lines: Sequence[str], delimiter: str, role: Role) -> int:
+    return find_header(_top_rows(lines, delimiter), role)
 
 
 def find_dialect(lines: Sequence[str], delimiter: str, name: str, role: Role) -> Dialect:
@@ -122,11 +126,20 @@ def find_dialect(lines: Sequence[str], delimiter: str, name: str, role: Role) ->
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(header)
     while len(header) > usual and not header[-1]:
         header.pop()
-    # Some programs end every row with a delimiter. Others leave a row's last empty cells off,
-    # but then they never write one; elsewhere a short row has lost a cell, who knows which.
+    # Some programs end every row with a delimiter.
     trailing = usual > len(header) and 2 * sum(not row[-1].strip() for row in rows) > len(rows)
-    pads = all(row[-1].strip() for row in rows) and any(len(row) < len(header) for row in rows)
+    pads = _leaves_off_cells(rows, len(header), lines[-1].endswith("\n"))
     return Dialect(delimiter, header, after, usual if trailing else len(header), pads)
+
+
+def _leaves_off_cells(rows: list[list[str]], width: int, is_complete: bool) -> bool:
+    """Some programs leave a row's last empty cells off, but then they do so often, and never
+    write one. Elsewhere a short row has lost a cell, who knows which, or the file was cut off.
+    """
+    short = [number for number, row in enumerate(rows, 1) if 1 < len(row) < width]
+    if not short or (short == [len(rows)] and not is_complete):
+        return False
+    return 20 * len(short) >= len(rows) and all(row[-1].strip() for row in rows)
 
 
 def _has_row_names(header: list[str], rows: list[list[str]], lines: Sequence[str]) -> bool:

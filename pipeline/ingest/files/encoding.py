@@ -17,7 +17,7 @@ _MARKS = (
 
 
 class NotPlainError(Exception):
-    """The file must be rewritten first: it isn't UTF-8, or has lines that end in a lone CR."""
+    """The file must be rewritten first: it isn't UTF-8, or holds a NUL or a lone CR."""
 
 
 def marked_encoding(path: Path, given: str | None) -> str | None:
@@ -66,9 +66,17 @@ def decoded(path: Path, name: str, encoding: str) -> Iterator[str]:
             text, held = text[:cut], text[cut:]
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             line += text.count("\n")
-            yield text
+            yield _without_padding(text, name) if "\0" in text else text
             if not block:
                 return
+
+
+def _without_padding(text: str, name: str) -> str:
+    """Databases pad cells with NULs. Anywhere else, they mean that data is lost or isn't text."""
+    text = re.sub(r'(?<!\0)\0{1,255}(?=[,;|"\s]|$)', "", text)
+    if "\0" in text:
+        raise not_text(name)
+    return text
 
 
 def _undecodable(name: str, encoding: str, line: int, error: UnicodeError) -> InputError:
@@ -85,7 +93,7 @@ def _guess(path: Path, name: str) -> str:
     with path.open("rb") as file:
         blocks = iter(lambda: file.read(MIB) + file.readline(MIB), b"")
         block = next((block for block in blocks if not block.isascii()), b"")
-    if b"\0" in block:
+    if re.search(rb"[\x01-\x08]", block):
         raise not_text(name)
     text = block.decode("utf-8", "replace")
     invalid = text.count("\ufffd")

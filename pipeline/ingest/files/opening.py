@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ from pipeline.ingest.files.typed import open_parquet
 from pipeline.ingest.files.unpack import first_bytes, locate, unpack
 from pipeline.ingest.options import ReadOptions
 
-Given = Path | str | pd.DataFrame
+Given: TypeAlias = Path | str | pd.DataFrame
 
 
 def name_of(given: Given, frame_name: str) -> str:

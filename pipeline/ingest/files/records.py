@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.errors import InputError
-from pipeline.ingest.files.encoding import NotPlainError, not_text
+from pipeline.ingest.files.encoding import NotPlainError
 from pipeline.ingest.files.source import MAX_LINE_BYTES, flags, line_too_long
 
 _LF, _CR, _QUOTE = b'\n\r"'
@@ -22,6 +22,9 @@ class Records:
     bounds: np.ndarray
     lines: np.ndarray
 
+    def first_bytes(self) -> np.ndarray:
+        return np.frombuffer(self.texts.buffers()[2], np.uint8)[self.bounds[:-1]]
+
     def matching(self, pattern: str) -> np.ndarray:
         return flags(pc.match_substring_regex(self.texts, pattern))
 
@@ -33,7 +36,7 @@ def split_records(data: bytes, delimiter: str, name: str, line: int, *, final: b
     if (long := np.flatnonzero(np.diff(bounds) > MAX_LINE_BYTES)).size:
         raise line_too_long(name, line + int(long[0]))
     if b"\0" in data:
-        raise not_text(name)
+        raise NotPlainError
     texts = _strings(data, bounds)
     try:
         texts.validate(full=True)
@@ -43,6 +46,8 @@ def split_records(data: bytes, delimiter: str, name: str, line: int, *, final: b
     if b'"' in data:
         quoted = np.logical_or.reduceat(chars == _QUOTE, bounds[:-1])
         starts = _record_starts(texts, np.flatnonzero(quoted), delimiter, name, line, final)
+        if (long := np.flatnonzero(np.diff(bounds[starts]) > MAX_LINE_BYTES)).size:
+            raise line_too_long(name, line + int(starts[long[0]]))
     return Records(_strings(data, bounds[starts]), bounds[starts], line + starts)
 
 

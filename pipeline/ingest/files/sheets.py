@@ -1,23 +1,21 @@
 """Find the table in a workbook: xlsx, xls or ods."""
 
 import re
-import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 
 from pipeline.errors import InputError, did_you_mean
-from pipeline.ingest.files import source as limits
 from pipeline.ingest.files.grids import from_objects, spool
+from pipeline.ingest.files.sheet_limits import check_cells, check_size
 from pipeline.ingest.files.sifting import find_header, with_units
-from pipeline.ingest.files.source import HEADER_ROWS, Role, Source, check_width
+from pipeline.ingest.files.source import HEADER_ROWS, Role, Source
 from pipeline.ingest.files.typed import open_parquet
-from pipeline.ingest.files.unpack import DAMAGE, allowed_size, too_large
-
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+from pipeline.ingest.files.unpack import DAMAGE
 
 
 @dataclass(frozen=True)
@@ -32,12 +30,14 @@ def open_workbook(path: Path, name: str, role: Role, scratch: Path) -> Source:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        _check_size(path, name)
+        check_size(path, name)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheet = _choose(book, name, role)
         rows = _rows(book, sheet.name, name)[sheet.first_row :]
-    except (CalamineError, *DAMAGE) as error:
+    except InputError:
+        raise
+    except (CalamineError, ExpatError, ValueError, *DAMAGE) as error:
         raise InputError(
             f"{name} can't be read as a workbook: {error}. Save it again as xlsx or CSV, "
             "with no password."
@@ -48,45 +48,11 @@ def open_workbook(path: Path, name: str, role: Role, scratch: Path) -> Source:
     return open_parquet(spooled, name, role, sheet.header, notes)
 
 
-def _check_size(path: Path, name: str) -> None:
-    """A sheet is held as a full rectangle, so one far-off cell could take all memory."""
-    allowed = min(limits.MAX_WHOLE_BYTES, allowed_size(path.stat().st_size))
-    if not zipfile.is_zipfile(path):
-        return
-    with zipfile.ZipFile(path) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > allowed:
-            raise too_large(name, allowed)
-        for entry in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", entry):
-                _check_cells(name, *_extent(archive, entry))
-
-
-def _extent(archive: zipfile.ZipFile, entry: str) -> tuple[int, int]:
-    rows, letters, tail = 0, {b""}, b""
-    with archive.open(entry) as file:
-        while block := file.read(limits.MIB):
-            cells = _FILLED_CELL.findall(tail + block)
-            letters.update(column for column, _ in cells)
-            rows = max([rows, *(int(row) for _, row in cells)])
-            tail = block[-200:]
-    last = max(letters, key=lambda column: (len(column), column))
-    return rows, sum((char - ord("@")) * 26**place for place, char in enumerate(last[::-1]))
-
-
-def _check_cells(name: str, rows: int, columns: int) -> None:
-    check_width(name, columns)
-    if rows * columns > limits.MAX_SHEET_CELLS:
-        raise InputError(
-            f"{name} has a sheet of {rows:,} rows by {columns:,} columns; the limit is "
-            f"{limits.MAX_SHEET_CELLS:,} cells. Save the table as CSV."
-        )
-
-
 def _rows(book: Any, sheet_name: str, name: str, count: int | None = None) -> list[list[Any]]:
     sheet = book.get_sheet_by_name(sheet_name)
     if sheet.end is None:
         return []
-    _check_cells(name, sheet.end[0] + 1, sheet.end[1] + 1)
+    check_cells(name, sheet.end[0] + 1, sheet.end[1] + 1)
     return sheet.to_python(skip_empty_area=False, nrows=count and sheet.start[0] + count)
 
 
@@ -104,10 +70,14 @@ def _choose(book: Any, name: str, role: Role) -> _Sheet:
     if not sheets:
         raise InputError(f"{name} is empty. It needs a header and at least one row.")
     fitting = [sheet for sheet in sheets if role.fits(sheet.header)]
-    if not fitting:
-        return max(sheets, key=lambda sheet: role.score(sheet.header))
     fitting = [sheet for sheet in fitting if not sheet.hidden] or fitting
-    named = [s for s in fitting if re.fullmatch(role.sheet_names, s.name.strip(), re.IGNORECASE)]
+    named = [
+        sheet
+        for sheet in fitting or sheets
+        if re.fullmatch(role.sheet_names, sheet.name.strip(), re.IGNORECASE)
+    ]
+    if not fitting:
+        return max(named or sheets, key=lambda sheet: role.score(sheet.header))
     if len(named or fitting) > 1:
         raise InputError(
             f"{name} has several sheets that could be meant: {_quoted([s.name for s in fitting])}. "

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from pipeline.ingest.files.source import Role
 
 # These patterns run in both Python's engine and Arrow's.
-_SUMS = "totals?|totaal|totale|sum|summe|somme|gesamt|gesamtsumme|insgesamt|average|mean|moyenne"
+_MEANS = "average|mean|moyenne"
+_SUMS = f"totals?|totaal|totale|sum|summe|somme|gesamt|gesamtsumme|insgesamt|{_MEANS}"
 _OF = r"fleet|mass|weight|vehicles|cars|all|all vehicles|g[eé]n[eé]ral|\(.*\)|\d+ (?:vehicles|cars)"
-TOTAL = rf"(?:(?:grand|sub|fleet|overall)[ -]?)?(?:{_SUMS})(?::? (?:{_OF}))? ?:?|.* total:?"
+_TOTAL = rf"(?:(?:grand|sub|fleet|overall)[ -]?)?(?:{_SUMS})(?::? (?:{_OF}))? ?:?|.* total:?"
 _FOOTNOTE = r"# |\*|©|(?:sources?|notes?|quelle) ?:|(?:generated|exported|printed) |\(\d+ rows"
 # What an empty row, or a rule drawn across the table, is made of.
-FILLER = r'\s"\-=+:_\x1a'
+FILLER = r'\s"\-=+:_`\x1a'
 
 
 def suspect_pattern(header: Sequence[str], delimiter: str) -> str:
@@ -26,6 +27,10 @@ def suspect_pattern(header: Sequence[str], delimiter: str) -> str:
 
 def is_blank(cells: Sequence[str]) -> bool:
     return re.fullmatch(f"[{FILLER}]*", "".join(cells)) is not None
+
+
+def is_total(text: str) -> bool:
+    return re.fullmatch(_TOTAL, " ".join(text.replace("_", " ").split()), re.IGNORECASE) is not None
 
 
 def is_figure(cell: str) -> bool:
@@ -84,17 +89,20 @@ class Sieve:
         filled = [cell for cell in cells if not is_blank([cell])]
         if filled == [cell for cell in self.header if cell]:
             return "a repeat of the header"
-        if len(filled) == 1 and re.match(_FOOTNOTE, filled[0], re.IGNORECASE):
+        is_prose = len(filled) == 1 or len(cells) != len(self.header)
+        if filled and is_prose and re.match(_FOOTNOTE, filled[0], re.IGNORECASE):
             return "a footnote"
         words = [cell for cell in filled if not is_figure(cell) and cell.lower() != "n/a"]
-        if not words or not re.fullmatch(TOTAL, words[0], re.IGNORECASE):
+        if not words or not is_total(words[0]):
             return None
         # "Total" may be the owner of a car that has an id, a make or a fuel.
         if self.id_column is not None and self.id_column < len(cells):
-            is_total = cells[self.id_column] in ("", words[0])
+            # And "average" is as likely the id of a typical car.
+            identifier = cells[self.id_column]
+            fits = identifier in ("", words[0]) and not re.search(_MEANS, identifier.lower())
         else:
-            is_total = len(set(words)) == 1
-        return "totals" if is_total else None
+            fits = len(set(words)) == 1
+        return "totals" if fits else None
 
     def notes(self, name: str) -> list[str]:
         return [f"{name}: skipped {listed(at)} ({kind})." for kind, at in self.dropped.items()]

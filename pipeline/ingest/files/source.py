@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -62,6 +63,9 @@ class Batch:
 
 class Part(Protocol):
     """A run of rows that can be read on its own, in any process."""
+
+    @property
+    def path(self) -> Path: ...
 
     @property
     def rows(self) -> int: ...

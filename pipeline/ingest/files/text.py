@@ -28,6 +28,8 @@ from pipeline.ingest.files.source import (
 
 _BLOCK_BYTES = MIB
 _MAX_PART_BYTES = 64 * MIB
+# Arrow parses fastest in blocks that fit the cache, and each must hold the longest record.
+_PARSE_BYTES = 2 * MAX_LINE_BYTES
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,8 @@ def _empty(width: int) -> pa.Table:
 
 
 def _blank(records: Records, delimiter: str) -> np.ndarray:
+    if (records.first_bytes().tobytes().isalnum()) and not delimiter.isalnum():
+        return np.zeros(len(records.texts), bool)
     return records.matching(f"^[{FILLER}\\x{ord(delimiter):02x}\xa0]*$")
 
 
@@ -192,7 +196,7 @@ def _parse(data: bytes, lines: np.ndarray, dialect: Dialect) -> Batch:
     names = positions(dialect.width)
     table = csv.read_csv(
         pa.BufferReader(data),
-        csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+        csv.ReadOptions(column_names=names, use_threads=False, block_size=_PARSE_BYTES),
         csv.ParseOptions(
             delimiter=dialect.delimiter, newlines_in_values=True, invalid_row_handler=set_aside
         ),

@@ -101,6 +101,10 @@ class Conversion:
             values = values - readers[0].unit.convert(rule.subtract)
         if rule.rounded:
             values = np.round(values)
+        if rule.dispensable:
+            absurd = measures()[rule.column].outside(values)
+            values = np.where(absurd, np.nan, values)
+            self.assumed.append(absurd, f"{rule.column} (left out: out of range)")
         values = self.faults.in_range(rule.column, values, readers[0].index)
         filled = ~np.isnan(values)
         np.copyto(self.numbers[rule.column], values, where=filled)
@@ -127,6 +131,8 @@ class Conversion:
         where = self._where(rule.when)
         for column in rule.positive:
             where &= self.numbers[column] > 0
+        for column in rule.zero:
+            where &= self.numbers[column] == 0
         for column, value in rule.set.items():
             self.words[column].put(where, value)
         for column in rule.clear:

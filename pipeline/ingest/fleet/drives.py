@@ -10,6 +10,7 @@ from pipeline.ingest.cells.rows import Faults, Labels
 from pipeline.ingest.words import Meaning
 
 NOTHING = Meaning(None)
+_EITHER = "a hybrid or plug-in"
 # What the fuel column may say of the powertrain, beside what the powertrain column does.
 _COMPATIBLE = {
     *(("phev", "bev"), ("phev", "hev"), ("hev", "bev"), ("fcev", "bev")),
@@ -67,7 +68,7 @@ def settle_drives(
     for code, entry in enumerate(notes.names):
         assumed.append(notes.codes == code, entry)
     powertrains = Labels.of([drive.powertrain for drive in drives], codes)
-    unsure = powertrains.isin(["hev"]) & notes.isin(n for n in notes.names if "powertrain (" in n)
+    unsure = powertrains.isin(["hev"]) & notes.isin(n for n in notes.names if _EITHER in n)
     return powertrains, Labels.of([drive.fuel for drive in drives], codes), unsure
 
 
@@ -88,6 +89,8 @@ def _drive(stated: Meaning, stated_text: str, by_fuel: Meaning, text: str, coded
     clash |= (powertrain == "bev" and fuel is not None) or (
         powertrain == "fcev" and fuel not in (None, "hydrogen")
     )
+    if coded and (stated.value, by_fuel.value) == ("hev", "phev"):
+        return _Drive("hev", fuel)  # its figures will say whether it plugs in
     if coded and (clash or (differs and by_fuel.value != "icev")):
         powertrain = by_fuel.value or ("icev" if stated.value == "bev" else stated.value)
         fuel = by_fuel.fuel
@@ -95,7 +98,7 @@ def _drive(stated: Meaning, stated_text: str, by_fuel: Meaning, text: str, coded
         note = f"powertrain (by the fuel {quoted(text)}, not the code {quoted(stated_text)})"
         return _Drive(powertrain, fuel, None if is_plain else note)
     notes = [
-        f"{'powertrain' if said.value else 'fuel'} ({quoted(word)} read as {said.value or fuel})"
+        f"{'powertrain' if said.value else 'fuel'} ({quoted(word)} read as {_name(said, fuel)})"
         for said, word, counts in (
             (stated, stated_text, True),
             (by_fuel, text, not (stated.value and by_fuel.value)),
@@ -103,3 +106,7 @@ def _drive(stated: Meaning, stated_text: str, by_fuel: Meaning, text: str, coded
         if said.proxy and counts
     ]
     return _Drive(powertrain, fuel, "; ".join(dict.fromkeys(notes)) or None, clash)
+
+
+def _name(said: Meaning, fuel: str | None) -> str | None:
+    return _EITHER if said.value == "hev" else said.value or fuel

@@ -1,25 +1,28 @@
 """Decide, once for a file, how each of our columns is read from it."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from pipeline.errors import InputError, did_you_mean
 from pipeline.ingest.cells import headers
 from pipeline.ingest.cells.choosing import Chosen, choose, conversion_note
 from pipeline.ingest.cells.headers import GIVEN, LIKELY, OWN, Match
 from pipeline.ingest.cells.measures import PLAIN, is_unit, measures
-from pipeline.ingest.cells.names import key, layout_of, quoted
-from pipeline.ingest.cells.numbers import NumberReader, is_missing, spelled
-from pipeline.ingest.cells.survey import Wanted, cell_units, distinct, figures, number_readers
+from pipeline.ingest.cells.names import key, layout_of
+from pipeline.ingest.cells.numbers import NumberReader, is_missing
+from pipeline.ingest.cells.survey import (
+    Wanted,
+    cell_units,
+    distinct,
+    figures,
+    mostly_numbers,
+    number_readers,
+)
 from pipeline.ingest.files.source import Role, Source, as_text
+from pipeline.ingest.fleet.advice import MASS, check_last_row, no_mass, unread_notes
 from pipeline.ingest.options import ReadOptions
 from pipeline.ingest.words import meaning_of
 from schemas.names import Layout, LayoutNumber, LayoutWord
-
-MASS = "curb_mass_kg"
-_NOT_CURB = re.compile(r"gross|gvw|gvm|gcw|test|etw|laden|max|runningorder|payload|gesamt|ptac")
 
 
 @dataclass(frozen=True)
@@ -77,9 +80,10 @@ def make_plan(
     given = headers.given_for(source.header, dict.fromkeys(used, ""))
     free = {key(cell): i for i, cell in enumerate(source.header) if i not in given}
     id_index, words, numbers = _rules(source, chosen, layout, free)
-    decimal = options.decimal or (layout.decimal if layout else None)
     wanted = [each for _, places in numbers for each in places]
-    readers = iter(number_readers(source, wanted, decimal, notes))
+    readers = iter(
+        number_readers(source, wanted, options.decimal, notes, layout.decimal if layout else None)
+    )
     plan = Plan(
         name=source.name,
         header=source.header,
@@ -88,13 +92,17 @@ def make_plan(
         numbers=[(rule, [next(readers) for _ in places]) for rule, places in numbers],
         layout=layout,
         need_mass=need_mass,
-        consumed={index for index, _ in chosen.values()}
-        | ({id_index} if id_index is not None else set()),
+        consumed={index for index, _ in chosen.values()}.union(
+            [] if id_index is None else [id_index]
+        ),
     )
     if MASS not in plan.places() and (need_mass or not plan.places()):
-        raise _no_mass(source)
+        raise no_mass(source)
     if not layout:
-        notes += _unread_notes(source, found, plan, set(given))
+        notes += unread_notes(source, found, set(plan.places()), plan.consumed | set(given))
+        for rule, (reader, *_) in plan.numbers:
+            if rule.column == MASS:
+                check_last_row(source, reader)
     return plan, used
 
 
@@ -119,7 +127,9 @@ def _rules(
             wanted = [Wanted(index, column, match.unit)]
             numbers.append((LayoutNumber(column=column, headers=[]), wanted))
         else:
-            words.append((LayoutWord(column=column, headers=[]), index))
+            # A column such as "segment" has words of its own beside those that we know.
+            others = "" if match.tier == LIKELY and column == "vehicle_class" else None
+            words.append((LayoutWord(column=column, headers=[], others=others), index))
     if layout is None:
         return id_index, words, numbers
 
@@ -139,74 +149,23 @@ def _rules(
 def _fits(source: Source, index: int, match: Match) -> bool:
     """Whether a column's cells bear out what its header suggests."""
     if match.tier == OWN:
-        return not (match.column == "fuel" and _mostly_numbers(source, index))
+        return not (match.column == "fuel" and mostly_numbers(source, index))
     if match.column == "vehicle_id":
         ids = as_text(source.sample.column(index))
         return match.tier != LIKELY or len(ids.drop_null().unique()) == len(ids)
     if match.column not in measures():
-        cells = [text for text in distinct(source, index) if not is_missing(text)]
-        known = sum(meaning_of(match.column, text) is not None for text in cells)
-        return match.tier != LIKELY or (bool(cells) and known >= 0.75 * len(cells))
+        words = [text for text in distinct(source, index) if not is_missing(text)]
+        known = sum(meaning_of(match.column, text) is not None for text in words)
+        return match.tier != LIKELY or (bool(words) and known >= 0.75 * len(words))
     measure = measures()[match.column]
     if match.unit or cell_units(source, index, match.column):
         return True
-    if not measure.bare_units or not _mostly_numbers(source, index):
+    if not measure.bare_units or not mostly_numbers(source, index):
         return False
-    if measure.units or match.tier != LIKELY:
-        return match.column == MASS or not any(c.unit for c in figures(source, index).values())
-    values = [max(cell.values.values()) for cell in figures(source, index).values()]
-    return sum(map(measure.is_usual, values)) >= 0.75 * len(values)
-
-
-def _mostly_numbers(source: Source, index: int) -> bool:
-    cells = [text for text in distinct(source, index) if not is_missing(text)]
-    return 2 * sum(spelled(text) is not None for text in cells) > len(cells)
-
-
-def _unread_notes(
-    source: Source, found: list[list[Match]], plan: Plan, given: set[int]
-) -> list[str]:
-    """Say so where a column that looks like one of ours only passes through."""
-    notes, absent = [], [c for c in headers.our_columns("vehicles") if c not in plan.places()]
-    for index, (cell, each) in enumerate(zip(source.header, found, strict=True)):
-        if index in plan.consumed | given or not distinct(source, index):
-            continue
-        meant = [match.column for match in each if match.column in absent]
-        if meant and meant[0] in measures() and _mostly_numbers(source, index):
-            why = "has no unit" if measures()[meant[0]].units else "doesn't look like one of ours"
-        elif meant and meant[0] not in measures():
-            why = "repeats or has gaps" if meant[0] == "vehicle_id" else "holds unknown words"
-        elif not each and (meant := _near(cell, absent)):
-            why = "is not a known name"
-        else:
-            continue
-        notes.append(
-            f"{source.name}, column {quoted(cell)} {why}, and only passes through. "
-            f"To use it, give --column {quoted(f'{cell}={meant[0]}', 200)}."
-        )
-    return notes
-
-
-def _near(cell: str, columns: list[str]) -> list[str]:
-    from rapidfuzz import fuzz
-
-    name = key(cell)
-    return [column for column in columns if name[5:] and fuzz.ratio(name, key(column)) >= 85]
-
-
-def _no_mass(source: Source) -> InputError:
-    weights = [c for c in source.header if re.search("mass|weight|wt|gvw|kg|lb|poids", key(c))]
-    others = [cell for cell in weights if _NOT_CURB.search(key(cell))]
-    likely = [cell for cell in weights if cell not in others and "battery" not in key(cell)]
-    near = did_you_mean(MASS, likely)
-    example = near.split('"')[1] if near else (likely[0] if likely else "THEIRS")
-    warning = (
-        f" {headers.listing(others)} can't stand in: a gross, test or running-order weight is "
-        "not a curb mass."
-    )
-    return InputError(
-        f"{source.name} has no column for the curb mass. Its headers are "
-        f"{headers.listing(source.header) or 'missing'}.{warning if others else ''} Name the column "
-        f"with --column {quoted(f'{example}={MASS}', 200)} (curb_mass_lb for pounds), "
-        "or give the masses in a --bom."
-    )
+    if match.column == MASS or (match.tier != LIKELY and not measure.units):
+        return True
+    cells = list(figures(source, index).values())
+    if measure.units:
+        return match.tier != LIKELY and not any(cell.unit for cell in cells)
+    usual = [not cell.unit and any(map(measure.is_usual, cell.values.values())) for cell in cells]
+    return sum(usual) >= 0.75 * len(usual)

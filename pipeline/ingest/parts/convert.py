@@ -11,8 +11,9 @@ from pipeline.ingest.cells.measures import measures
 from pipeline.ingest.cells.names import quoted
 from pipeline.ingest.cells.numbers import is_missing, spelled
 from pipeline.ingest.cells.rows import Faults, distinct_cells
+from pipeline.ingest.files.sifting import is_total
 from pipeline.ingest.files.source import Batch, Source, as_text, flags
-from pipeline.ingest.parts.plan import Amount, BomPlan, is_total
+from pipeline.ingest.parts.plan import Amount, BomPlan
 from pipeline.ingest.words import Meaning, material_of, meaning_of, unknown_word
 from schemas.vocabulary import BOM_MATERIALS, BOM_PROCESSES
 

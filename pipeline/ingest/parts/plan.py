@@ -1,6 +1,5 @@
 """Decide, once for a bill of materials, its shape and how each amount is read."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,14 +7,14 @@ from functools import partial
 from pipeline.errors import InputError
 from pipeline.ingest.cells import headers
 from pipeline.ingest.cells.choosing import Chosen, choose, conversion_note
-from pipeline.ingest.cells.headers import GIVEN, OTHER, Match
+from pipeline.ingest.cells.headers import GIVEN, Match
 from pipeline.ingest.cells.measures import PLAIN, is_unit, measures
-from pipeline.ingest.cells.names import key, quoted
-from pipeline.ingest.cells.numbers import NumberReader, is_missing
+from pipeline.ingest.cells.names import quoted
+from pipeline.ingest.cells.numbers import NumberReader
 from pipeline.ingest.cells.survey import Wanted, cell_units, distinct, figures, number_readers
-from pipeline.ingest.files.sifting import TOTAL
 from pipeline.ingest.files.source import Role, Source
 from pipeline.ingest.options import ReadOptions
+from pipeline.ingest.parts.wide import wide_columns
 from pipeline.ingest.words import material_of, unknown_word
 
 AMOUNTS = ("mass_kg", "mass_each_kg", "mass_pct")
@@ -41,10 +40,6 @@ class BomPlan:
     bare: bool
     # Whether any share is written with a percent sign, and so can't be a fraction.
     signed_percent: bool
-
-
-def is_total(text: str) -> bool:
-    return re.fullmatch(TOTAL, " ".join(text.replace("_", " ").split()), re.IGNORECASE) is not None
 
 
 def bom_role(options: ReadOptions) -> Role:
@@ -78,21 +73,12 @@ def check_aliases(aliases: Mapping[str, str]) -> None:
 
 def make_plan(source: Source, options: ReadOptions, notes: list[str]) -> tuple[BomPlan, set[str]]:
     found, used = headers.candidates(source.header, "bom", options.columns)
-    # "quantity" is the mass only where nothing else is.
-    if any(
-        m.column in AMOUNTS
-        for each in found
-        if len({m.column for m in each} - {*AMOUNTS}) == 0
-        for m in each
-    ):
-        found = [[m for m in each if m.column == "quantity"] or each for each in found]
-    else:
-        found = [[m for m in each if m.column != "quantity"] for each in found]
-    chosen = choose(source, found, partial(_fits, source, options), notes)
+    found = _settle_quantity(found)
+    chosen = choose(source, found, partial(_fits, source), notes)
     wide = "material" not in chosen or not ({"vehicle_id", *AMOUNTS} & set(chosen))
     if wide:
         chosen = {c: chosen[c] for c in ("vehicle_id", "material") if c in chosen}
-        columns = _wide_columns(source, chosen, options, used)
+        columns = wide_columns(source, chosen, options, used)
     else:
         columns = _long_columns(source, chosen)
     if not columns or not (chosen if wide else "vehicle_id" in chosen):
@@ -117,7 +103,16 @@ def make_plan(source: Source, options: ReadOptions, notes: list[str]) -> tuple[B
     return plan, used
 
 
-def _fits(source: Source, options: ReadOptions, index: int, match: Match) -> bool:
+def _settle_quantity(found: list[list[Match]]) -> list[list[Match]]:
+    """A column called "quantity" counts parts, unless no other column holds an amount."""
+    counts = [[match for match in each if match.column == "quantity"] for each in found]
+    others = [each for each, count in zip(found, counts, strict=True) if not count]
+    if any(match.column in AMOUNTS for each in others for match in each):
+        return [count or each for each, count in zip(found, counts, strict=True)]
+    return [[match for match in each if match.column != "quantity"] for each in found]
+
+
+def _fits(source: Source, index: int, match: Match) -> bool:
     if match.column in AMOUNTS and match.unit is None:
         has_percent = bool(cell_units(source, index, "mass_pct"))
         return bool(figures(source, index)) and (match.column == "mass_pct" or not has_percent)
@@ -136,78 +131,26 @@ def _long_columns(source: Source, chosen: Chosen) -> list[tuple[Wanted, str | No
     return [(each, None) for each in columns]
 
 
-def _wide_columns(
-    source: Source, chosen: Chosen, options: ReadOptions, used: set[str]
-) -> list[tuple[Wanted, str | None]]:
-    """A column for each material, or, where the rows are materials, for each vehicle."""
-    given = headers.given_for(source.header, options.columns)
-    taken = {index for index, _ in chosen.values()}
-    columns: list[tuple[Wanted, str | None]] = []
-    unknown, total_unit = [], None
-    for index, cell in enumerate(source.header):
-        name = options.columns[given[index]] if index in given else cell
-        if index in taken or key(name) in ("", OTHER * (index in given), "unnamed0"):
-            continue
-        label, amount = headers.split_amount(name)
-        if is_total(label):
-            total_unit = amount
-            continue
-        if "material" not in chosen:
-            material = headers.material_header(name, options.aliases)
-            has_words = not figures(source, index) and not all(
-                map(is_missing, distinct(source, index))
-            )
-            if material is None or has_words:
-                if figures(source, index) and not headers.matches(name, "vehicles"):
-                    unknown.append(cell)
-                continue
-            label, amount = material
-        elif not figures(source, index):
-            continue
-        used.update([given[index]] if index in given else [])
-        column, unit = (amount.column, amount.unit) if amount else ("mass_kg", None)
-        columns.append((Wanted(index, column, unit), label))
-    if columns and unknown:
-        label = headers.split_amount(unknown[0])[0]
-        raise InputError(
-            f"{source.name}, column {quoted(unknown[0])}: {unknown_word('material', label)} "
-            f"If it is no material, give --column {quoted(f'{unknown[0]}={OTHER}', 200)}."
-        )
-    return _with_shared_unit(columns, total_unit)
-
-
-def _with_shared_unit(
-    columns: list[tuple[Wanted, str | None]], total: Match | None
-) -> list[tuple[Wanted, str | None]]:
-    """Where the headers that have a unit agree, the others have it too."""
-    units = {(each.column, each.unit) for each, _ in columns if each.unit}
-    if not units and total and total.unit and total.column == "mass_pct":
-        units = {(total.column, total.unit)}
-    if len(units) != 1:
-        return columns
-    column, unit = units.pop()
-    return [(Wanted(each.index, column, unit), label) for each, label in columns]
-
-
 def _with_units(
     source: Source, wanted: list[Wanted], has_unit_column: bool
 ) -> tuple[list[Wanted], bool]:
     """Give a unit to the columns that have none, unless their cells or a unit column do."""
     if has_unit_column:
         return wanted, False
-    unitless = [each for each in wanted if each.unit is None]
     percent = measures()["mass_pct"].own_unit
-    if any(cell_units(source, each.index, "mass_pct") for each in unitless):
-        signed = [e for e in unitless if not cell_units(source, e.index, "mass_kg")]
-        if len(unitless) == 1 or all(each.column == "mass_kg" for each in unitless):
-            return [
-                Wanted(e.index, "mass_pct", percent) if e in signed else e for e in wanted
-            ], False
-    wanted = [replace(e, unit=e.unit or percent) if e.column == "mass_pct" else e for e in wanted]
-    unitless = [each for each in wanted if each.unit is None]
-    if not unitless or any(cell_units(source, each.index, "mass_kg") for each in unitless):
-        return wanted, False
-    if len(unitless) < len(wanted):
+
+    def carries(each: Wanted, column: str) -> bool:
+        return each.unit is None and bool(cell_units(source, each.index, column))
+
+    in_mass = any(carries(each, "mass_kg") for each in wanted)
+    in_percent = not in_mass and any(carries(each, "mass_pct") for each in wanted)
+    wanted = [
+        Wanted(each.index, "mass_pct", percent)
+        if each.unit is None and (in_percent or each.column == "mass_pct")
+        else each
+        for each in wanted
+    ]
+    if in_mass or any(each.unit for each in wanted):
         return wanted, False
     return [replace(each, unit=PLAIN) for each in wanted], True
 

@@ -1,0 +1,153 @@
+"""Publishers' files: small ones in their shapes, and the real ones where they are at hand."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from pipeline.ingest.cells.measures import measures
+from pipeline.ingest.cells.names import key, layouts, word_list
+from pipeline.ingest.words import OURS, meaning_of
+from schemas import names
+from tests.ingest.reading import vehicles
+
+LB, MILE = 0.45359237, 1.609344
+EEA = "ID,Country,Ft,Fm,m (kg),Mt,Enedc (g/km),Ewltp (g/km),z (Wh/km),Electric range (km),"
+EEA += "Fuel consumption ,year,r\n"
+FIGURES = ("tailpipe_co2_g_per_km", "fuel_l_per_100km", "electricity_kwh_per_100km")
+
+
+def eea(codes, figures):
+    read = vehicles(f"{EEA}11,DE,{codes},1575,1700,{figures},2021,3\n")
+    assert read.faults == []
+    return read
+
+
+def test_an_eea_row():
+    read = eea("Diesel,M", "110,130,,,4.9")
+    assert read.values == [
+        {
+            **{"vehicle_id": "11", "curb_mass_kg": 1500, "powertrain": "icev", "fuel": "diesel"},
+            **{"model_year": 2021, "tailpipe_co2_g_per_km": 130, "test_cycle": "wltp", "count": 3},
+            **{"use_country": "DE", "assumed": "curb_mass_kg (mass in running order less 75 kg)"},
+        }
+    ]
+    assert read.opened.defaults == {"build_country": "EU27"}
+    assert read.opened.headers["curb_mass_kg"] == "m (kg)"
+    assert read.opened.layout in read.notes
+    assert read.extras[0]["mt"] == "1700"
+
+
+@pytest.mark.parametrize(
+    ("codes", "figures", "expected"),
+    [
+        ("PETROL,H", "95,,,,4.1", ("hev", "gasoline", 95, None, None)),
+        ("petrol,M", ",,,,5.5", ("icev", "gasoline", None, 5.5, None)),
+        ("petrol,M", ",0,,,", ("icev", "gasoline", None, None, None)),
+        ("LPG,B", ",,,,7", ("icev", "lpg", None, None, None)),
+        ("NG-BIOMETHANE,B", ",105,,,5.8", ("icev", "cng", 105, None, None)),
+        ("PETROL/ELECTRIC,M", ",30,160,55,47", ("phev", "gasoline", 30, None, 16)),
+        ("Diesel-electric,P", ",,160,55,1.5", ("phev", "diesel", None, None, 16)),
+        ("PETROL/ELECTRIC,H", ",100,,,", ("hev", "gasoline", 100, None, None)),
+        ("PETROL,M", ",,160,55,1.5", ("phev", "gasoline", None, None, 16)),
+        ("PETROL,M", ",133,45,,", ("icev", "gasoline", 133, None, None)),
+        ("PETROL,E", ",133,,,", ("icev", "gasoline", 133, None, None)),
+        ("ELECTRIC,M", "0,0,170,400,", ("bev", None, 0, None, 17)),
+        ("ELECTRIC,E", "0,0,17000,400,", ("bev", None, 0, None, None)),
+        ("hydrogen,M", ",0,,,", ("fcev", "hydrogen", 0, None, None)),
+        ("whatever,", ",120,,,", (None, None, 120, None, None)),
+    ],
+)
+def test_eea_codes_against_figures(codes, figures, expected):
+    (row,) = eea(codes, figures).rows
+    assert tuple(map(row.get, ("powertrain", "fuel", *FIGURES))) == expected
+
+
+def test_the_eeas_other_years():
+    old = "id\tMS\tr\te (g/km)\tm (kg)\tFt\tFm\n1\tUK\t9\t140\t1275\tPetrol \tM\n"
+    (row,) = vehicles(old.encode("utf-16")).rows
+    assert (row["use_country"], row["test_cycle"], row["count"]) == ("GB", "nedc", 9)
+    new = "ID,MS,M (kg),Ft,Fm,Z (Wh/km),R,Year,Zr,Fc\n1,EL,1875,electric,E,165,1,2023,410,\n"
+    (row,) = vehicles(new).rows
+    assert (row["use_country"], row["model_year"], row["electric_range_km"]) == ("GR", 2023, 410)
+
+
+def test_options_and_added_columns_beat_a_layout():
+    text = "ID,MS,m (kg),Ft,mine,battery_kwh\n1,FR,1575,electric,1400,50\n"
+    (row,) = vehicles(text, columns={"mine": "curb_mass_kg"}).rows
+    assert (row["curb_mass_kg"], row["battery_kwh"], row.get("assumed")) == (1400, 50, None)
+
+
+def test_epa_omega():
+    read = vehicles(
+        "input_template_name:,vehicles,,,,,,,\n"
+        "vehicle_name,electrification_class,in_use_fuel_id,sales,etw_lbs,body_style,"
+        "curbweight_lbs,battery_gross_kwh,onroad_charge_depleting_range_mi\n"
+        "A,N,{'pump diesel':1.0},10.4,5000,pickup,4500,,\n"
+        "A,EV,{'US electricity':1.0},20,4300,cuv_suv,,80,300\n"
+    )
+    assert read["curb_mass_kg"] == pytest.approx([4500 * LB, 4000 * LB])
+    assert read["assumed"] == [None, "curb_mass_kg (test weight less 300 lb)"]
+    assert (read["powertrain"], read["fuel"]) == (["icev", "bev"], ["diesel", None])
+    assert (read["vehicle_class"], read["count"]) == (["pickup", "suv"], [10, 20])
+    assert read["electric_range_km"] == [None, pytest.approx(300 * MILE)]
+
+
+ADEME = (
+    '\ufeffEnergie;"Poids à vide";"Conso vitesse mixte Min";"Conso vitesse mixte Max";'
+    '"Conso elec Min";"Conso elec Max"\n'
+    "GAZ+ELEC HNR;1800;5,000;6,000;;\n"
+    '"ELEC+ESSENC HR";1900;;1,500;150,000;170,000\n'
+)
+
+
+def test_ademe():
+    read = vehicles(ADEME)
+    assert (read["powertrain"], read["fuel"]) == (["hev", "phev"], ["diesel", "gasoline"])
+    assert read["fuel_l_per_100km"] == [5.5, 1.5]
+    assert read["electricity_kwh_per_100km"] == [None, 16]
+    assert read.opened.defaults["use_country"] == "FR"
+
+
+def test_a_layouts_default_holds_only_for_its_own_file(tmp_path):
+    paths = [tmp_path / "ademe.csv", tmp_path / "ours.csv"]
+    paths[0].write_text(ADEME, "utf-8")
+    paths[1].write_text("curb_mass_kg\n900\n")
+    read = vehicles(paths)
+    assert (read["use_country"], read.opened.defaults) == (["FR", "FR", None], {})
+
+
+def test_the_word_lists_and_layouts_name_only_what_exists():
+    for row in word_list(names.Words):
+        assert row["target"] in (None, *OURS.get(row["list"], [row["target"]]))
+    for model in (names.Materials, names.Drives):
+        meanings = {}
+        for row in word_list(model):
+            meaning = {**row, "name": None}
+            assert meanings.setdefault(key(row["name"]), meaning) == meaning, row
+    for layout in layouts():
+        for number in layout.numbers:
+            measure = measures()[number.column]
+            assert measure.unit(number.unit) if measure.units else number.unit is None
+            assert number.source or not number.subtract
+        for word in layout.words:
+            assert all(meaning_of(word.column, ours) for ours in word.codes.values() if ours)
+
+
+# Rows, and the first row's values as read off each file.
+REAL = {
+    "eea_cars_2021_sample.csv": (5000, 1615 - 75, "diesel", 134),
+    "eea_cars_2017_7rows.tsv": (7, 1946 - 75, "diesel", 155),
+    "epa_omega_vehicles_my2022.csv": (187, 2940 * LB, "gasoline", None),
+    "ademe_car_labelling.csv": (3604, 1519, "gasoline", (150.86 + 178.42) / 2),
+}
+
+
+@pytest.mark.skipif(not os.environ.get("BURDENS_REAL_DATA"), reason="BURDENS_REAL_DATA is not set")
+@pytest.mark.parametrize("name", REAL)
+def test_real_files(name):
+    read = vehicles(Path(os.environ["BURDENS_REAL_DATA"]) / name, check=True)
+    first = map(read.rows[0].get, ("curb_mass_kg", "fuel", "tailpipe_co2_g_per_km"))
+    assert (len(read.rows), *first) == pytest.approx(REAL[name])
+    assert read.faults == []
+    assert None not in read["powertrain"]
