@@ -15,7 +15,7 @@ from pipeline.ingest.files.opening import name_of, open_source
 from pipeline.ingest.files.sifting import listed
 from pipeline.ingest.files.source import InputFile, Source
 from pipeline.ingest.options import ReadOptions
-from pipeline.ingest.parts.convert import Conversion, LongRows
+from pipeline.ingest.parts.convert import Conversion
 from pipeline.ingest.parts.plan import BomPlan, bom_role, check_aliases, make_plan
 from schemas.inputs import BomInput
 from schemas.vocabulary import BOM_MATERIALS, BOM_PROCESSES
@@ -59,17 +59,11 @@ def read_bom(
         raise InputError(f"{file.name} has no rows. Add one for each material below the header.")
     plan, used = make_plan(opened, options, notes)
     conversion = Conversion(opened, plan, options.aliases)
-    pieces, faults = [], []
-    for part in opened.parts(_BATCH_ROWS):
-        for batch in part.batches():
-            rows, rejected = conversion.convert(batch)
-            pieces += rows
-            faults.append(rejected)
-    ids, columns = _joined(pieces)
+    ids, columns, faults = _gather(opened, conversion)
     _settle_amounts(ids, columns, plan, opened, masses_known, notes)
     return BomFile(
         rows=_frame(file.name, ids, columns),
-        faults=pd.concat(faults, ignore_index=True),
+        faults=faults,
         rows_read=opened.row_count - len(conversion.total_lines),
         file=file,
         notes=[*notes, *_notes(conversion, file.name)],
@@ -78,20 +72,33 @@ def read_bom(
     )
 
 
-def _joined(pieces: list[LongRows]) -> tuple[pd.Categorical, dict[str, np.ndarray]]:
-    """All rows in the file's order. The pieces are emptied as it goes, to halve the memory."""
-    names = list(pieces[0].columns)
-    columns = {n: np.concatenate([piece.columns.pop(n) for piece in pieces]) for n in names}
-    ids = pa.chunked_array([piece.ids for piece in pieces]).combine_chunks()
-    pieces.clear()
-    codes, categories = ids.indices.to_numpy(), pd.Index(pd.array(ids.dictionary, "str"))
-    if (columns["line"][1:] < columns["line"][:-1]).any():
-        order = np.argsort(columns["line"], kind="stable")
-        codes = codes[order]
-        for name in names:
-            columns[name] = columns[name][order]
+def _gather(
+    source: Source, conversion: Conversion
+) -> tuple[pd.Categorical, dict[str, np.ndarray], pd.DataFrame]:
+    """Ids, other columns and faults. Rows go straight to their place, so none is held twice."""
+    most = source.row_count * (len(conversion.plan.amounts) if conversion.plan.wide else 1)
+    columns: dict[str, np.ndarray] = {}
+    known, faults, end = pa.array([], pa.string()), [], 0
+    for batch in (batch for part in source.parts(_BATCH_ROWS) for batch in part.batches()):
+        ids, values, rejected = conversion.convert(batch)
+        known, values["vehicle"] = _places(known, ids)
+        for name, column in values.items():
+            if name not in columns:
+                columns[name] = np.empty(most, column.dtype)
+            columns[name][end : end + len(ids)] = column
+        end += len(ids)
+        faults.append(rejected)
     pa.default_memory_pool().release_unused()
-    return pd.Categorical.from_codes(codes, categories, validate=False), columns
+    columns = {name: column[:end] for name, column in columns.items()}
+    categories = pd.Index(pd.array(known, "str"))
+    vehicles = pd.Categorical.from_codes(columns.pop("vehicle"), categories, validate=False)
+    return vehicles, columns, pd.concat(faults, ignore_index=True)
+
+
+def _places(known: pa.Array, ids: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """The known ids with any new ones after them, and the place of each of `ids` there."""
+    encoded = pa.concat_arrays([known, ids]).dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()[len(known) :]
 
 
 def _settle_amounts(

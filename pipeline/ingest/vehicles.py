@@ -97,8 +97,11 @@ def open_vehicles(
     check_targets(options.columns)
     given: list[Given] = list(sources) if isinstance(sources, list | tuple) else [sources]
     files, opened, plans, notes, used = [], [], [], [], set()
-    for each, name in zip(given, _distinct_names(given), strict=True):
+    names = _distinct_names(given)
+    for each, name in zip(given, names, strict=True):
         file, source = open_source(each, name, vehicle_role(options), options, scratch)
+        if not source.row_count and len(given) == 1:
+            break
         notes += source.notes
         plan, theirs = make_plan(source, options, need_mass, notes)
         files.append(file)
@@ -106,8 +109,8 @@ def open_vehicles(
         plans.append(plan)
         used |= theirs
     if not any(source.row_count for source in opened):
-        names = ", ".join(file.name for file in files) or "The list of files"
-        raise InputError(f"{names} has no vehicles. Add a row for each below the header.")
+        named = ", ".join(names) or "The list of files"
+        raise InputError(f"{named} has no vehicles. Add a row for each below the header.")
     schema, extra_headers, places = extra_columns(opened, [plan.consumed for plan in plans])
     each_defaults = [plan.layout.defaults if plan.layout else {} for plan in plans]
     shared = {

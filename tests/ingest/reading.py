@@ -5,7 +5,6 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
 import pyarrow as pa
 
 from pipeline.ingest.bom import read_bom
@@ -36,8 +35,8 @@ class Read:
 
 def records(frame):
     """One mapping a row, without its nulls."""
-    rows = frame.astype(object).to_dict("records")
-    return [{name: value for name, value in row.items() if pd.notna(value)} for row in rows]
+    rows = pa.Table.from_pandas(frame, preserve_index=False).to_pylist() if len(frame) else []
+    return [{name: value for name, value in row.items() if value is not None} for row in rows]
 
 
 def without(rows, *columns):

@@ -108,7 +108,8 @@ def as_ods(sheets):
     buffer = io.BytesIO()
     with pd.ExcelWriter(buffer, engine="odf") as writer:
         for name, rows in sheets.items():
-            frame = pd.DataFrame(rows, dtype=object)
+            width = max(map(len, rows))
+            frame = pd.DataFrame([row + [None] * (width - len(row)) for row in rows], dtype=object)
             frame.to_excel(writer, sheet_name=name, header=False, index=False)
     return buffer.getvalue()
 

@@ -31,6 +31,7 @@ def expected(column, steel, glass):
         "id,steel_kg,Glass (kg),rubber_kg,total_kg\na,900,100,,1000\n",
         "id,curb_mass_kg,fuel,steel,Glass mass (kg)\na,1000,diesel,900,100\n",
         "id,steel,glass\na,900 kg,100 kg\n",
+        "id,curb_mass,material,mass_kg,value\na,1000,steel,900,720\na,1000,glass,100,310\n",
         "material,a (kg)\nsteel,900\nglass,100\nTotal,1000\n",
     ],
 )
@@ -83,6 +84,18 @@ def test_a_mass_with_no_unit(text, option):
     assert amounts(read) == expected("mass_kg", 900 * LB, 100 * LB)
     assert read.used_columns == {theirs}
     assert amounts(bom(text, masses_known=True)) == expected("mass_kg", 900, 100)
+
+
+def test_a_sum_settles_the_decimal_mark_or_nothing_does():
+    text = "id;material;mass_kg\na;steel;1.200\na;glass;{}\n"
+    assert amounts(bom(text.format(40))) == expected("mass_kg", 1200, 40)
+    with pytest.raises(InputError, match="--decimal"):
+        bom(text.format(900))
+
+
+def test_a_unit_column_must_agree_with_the_header():
+    read = bom("id,material,mass_kg,unit\na,steel,900,kg\na,glass,100,lb\n")
+    assert list(read.faults["value"]) == ["lb"]
 
 
 def test_a_quantity_multiplies_only_when_asked():

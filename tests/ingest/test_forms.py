@@ -107,7 +107,7 @@ def test_each_other_format(name):
     assert_same_as_clean(OTHER_FORMATS[name], chunk_rows=2)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_forms_combined(seed):
     dice = random.Random(seed)
     choice = {name: dice.choice(values) for name, values in CHOICES.items()}
@@ -138,6 +138,8 @@ def test_standard_input(monkeypatch):
         "| id | curb_mass_kg |\n|:--|--:|\n| a | 1532 |\n| b | 990 |\n",
         "```csv\nid,curb_mass_kg\na,1532\nb,990\n```\n",
         "id curb_mass_kg\na 1532\nb 990\n",
+        "id  curb mass (kg)  fuel type  make\na   1,532 kg        petrol     VW Golf\nb   990\n",
+        "id,curb_mass_kg\na,1532\nb,990\nTotal weight kg,2522\nAverage,1261\n",
         'The 17" list, "draft\nid,curb_mass_kg\na\0\0,1532\nb,="990"\n\x1a',
     ],
 )

@@ -148,3 +148,10 @@ def test_a_total_with_no_label_is_refused():
 def test_a_file_cut_off_in_its_last_row():
     (fault,) = vehicles("id,curb_mass_kg,fuel\na,1500,diesel\nb,150").faults
     assert "2 cells" in fault["reason"]
+
+
+def test_a_late_row_that_is_out_of_line():
+    rows = "id  curb_mass_kg  count\n" + "a   1500          2\n" * 2100 + "long name 1500\n"
+    (fault,) = vehicles(rows).faults
+    assert fault["line"] == 2102
+    assert "line up" in fault["reason"]

@@ -70,8 +70,7 @@ def conversion_note(source: Source, chosen: Chosen) -> list[str]:
     entries = []
     for column, (index, match) in sorted(chosen.items(), key=lambda item: item[1][0]):
         if key(source.header[index]) != key(column):
-            unit = match.unit.name if match.unit and match.unit.factor != 1 else ""
-            unit = 'US mpg; "mpg UK" is the other' if unit == "mpg" else unit
+            unit = match.unit.label if match.unit and match.unit.factor != 1 else ""
             entries.append(
                 f"{quoted(source.header[index])} as {column}{unit and f' (from {unit})'}"
             )

@@ -21,6 +21,10 @@ class Unit:
     factor: float
     inverse: bool = False
 
+    @property
+    def label(self) -> str:
+        return 'US mpg; "mpg UK" is the other' if self.name == "mpg" else self.name
+
     def convert(self, values: Any) -> Any:
         if self.inverse:
             # No vehicle does 0 mpg: it is how files say that the figure doesn't apply.

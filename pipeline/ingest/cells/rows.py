@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -69,8 +70,13 @@ class Labels:
         used = np.bincount(codes + 1, minlength=len(self.names) + 1)[1:] > 0
         names = [name if is_used else None for name, is_used in zip(self.names, used, strict=True)]
         final = Labels.of([*names, None], codes)
-        categories = pd.Index(final.names, dtype="str")
-        return pd.Categorical.from_codes(final.codes, categories, validate=False)
+        dtype = _categories(tuple(final.names))
+        return pd.Categorical.from_codes(final.codes, dtype=dtype, validate=False)
+
+
+@lru_cache(maxsize=256)
+def _categories(names: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(pd.Index(names, dtype="str"))
 
 
 def distinct_cells(column: pa.Array | pa.ChunkedArray) -> tuple[list[str], np.ndarray]:

@@ -22,6 +22,10 @@ from pipeline.ingest.files.source import MIXED, Source, as_text, whole
 _DISTINCT_CELLS = 2_000
 
 
+class UnclearMarkError(InputError):
+    """Nothing in a file's columns says which decimal mark it has."""
+
+
 @dataclass(frozen=True)
 class Wanted:
     """A column to read as numbers. Its unit is None if the header has none."""
@@ -78,6 +82,7 @@ def number_readers(
             each.index, source.header[each.index], each.column, each.unit, mark, bool(decimal)
         )
         reader = _with_unit(reader, seen, source.name, notes)
+        notes += _units_note(reader, seen, source.name)
         readers.append(reader if mark else _with_possible_mark(reader, seen, source.name, notes))
     shown = {reader.mark for reader in readers if reader.mark}
     if "," in marks and not decimal:
@@ -86,6 +91,14 @@ def number_readers(
         reader if reader.mark else _with_files_mark(reader, seen, shown, source)
         for reader, seen in zip(readers, cells, strict=True)
     ]
+
+
+def _units_note(reader: NumberReader, cells: dict[str, Spelled], name: str) -> list[str]:
+    measure = measures()[reader.column]
+    units = {measure.unit(cell.unit) for cell in cells.values() if cell.unit} - {measure.own_unit}
+    names = ", ".join(sorted(unit.label for unit in units if unit))
+    where = f"{name}, column {quoted(reader.header)}"
+    return [f"{where}: cells in {names} were converted."] if names else []
 
 
 def _shown_mark(cells: dict[str, Spelled]) -> str | None:
@@ -168,7 +181,7 @@ def _with_files_mark(
         f'{readings[mark]:.10g} (--decimal "{mark}", a decimal {name})'
         for mark, name in MARK_NAMES.items()
     )
-    raise InputError(
+    raise UnclearMarkError(
         f"{source.name}, column {quoted(reader.header)}: {quoted(unclear[0])} could be "
         f"{choices}, and nothing in the file says which. Give one of those options."
     )

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
-from pipeline.ingest.files.dialect import header_line
+from pipeline.ingest.files.dialect import MISALIGNED, header_line
 from pipeline.ingest.files.encoding import NotPlainError
 from pipeline.ingest.files.records import unclosed_quote
 from pipeline.ingest.files.sifting import header_rank, is_blank
@@ -15,8 +15,6 @@ from pipeline.ingest.files.source import HEADER_ROWS, MAX_LINE_BYTES, Role, line
 from pipeline.ingest.files.unpack import spool_path
 
 Splitter = Callable[[str], list[str]]
-# More cells than any header has, so that the row is rejected rather than read askew.
-_MISFIT = "does not line up"
 
 
 def rewrite_if_padded(
@@ -92,7 +90,9 @@ def _splitter(head: Sequence[str], role: Role) -> tuple[Splitter, int]:
     def score(split: Splitter) -> int:
         return role.score(split(header))
 
-    best: Splitter = max([*even, by_position, *splitters], key=score)
+    best: Splitter = max([*even, by_position, _by_wide_gaps], key=score)
+    if len(best(header)) == 1:
+        best = max(splitters, key=score)
     if best is by_position:
         return best, top
     # With no position to go by, a missing cell would shift the ones after it.
@@ -105,8 +105,9 @@ def _exactly(split: Splitter, width: int, line: str) -> list[str]:
 
 
 def _misfit(line: str, width: int) -> list[str]:
+    """One cell too many, so that the row is rejected rather than read askew."""
     first = _by_wide_gaps(line)[:1]
-    return [*first, *[""] * (width - 1), _MISFIT]
+    return [*first, *[""] * (width - 1), MISALIGNED]
 
 
 def _cuts(lines: Sequence[str]) -> list[int]:

@@ -20,6 +20,7 @@ from pipeline.ingest.files.source import (
 )
 
 DELIMITERS = (",", ";", "\t", "|")
+MISALIGNED = "The cells don't line up with the header. Align them, and write - for an empty one."
 _HEAD_LINES = 2_000
 
 csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))

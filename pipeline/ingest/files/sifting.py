@@ -10,8 +10,8 @@ from pipeline.ingest.files.source import Role
 # These patterns run in both Python's engine and Arrow's.
 _MEANS = "average|mean|moyenne"
 _SUMS = f"totals?|totaal|totale|sum|summe|somme|gesamt|gesamtsumme|insgesamt|{_MEANS}"
-_OF = r"fleet|mass|weight|vehicles|cars|all|all vehicles|g[eé]n[eé]ral|\(.*\)|\d+ (?:vehicles|cars)"
-_TOTAL = rf"(?:(?:grand|sub|fleet|overall)[ -]?)?(?:{_SUMS})(?::? (?:{_OF}))? ?:?|.* total:?"
+_OF = r"fleet|mass|weight|kg|lbs?|vehicles|cars|all|g[eé]n[eé]ral|\([^()]*\)|\d+ (?:vehicles|cars)"
+_TOTAL = rf"(?:(?:grand|sub|fleet|overall)[ -]?)?(?:{_SUMS})(?::? (?:{_OF}))* ?:?|.* total:?"
 _FOOTNOTE = r"# |\*|©|(?:sources?|notes?|quelle) ?:|(?:generated|exported|printed) |\(\d+ rows"
 # What an empty row, or a rule drawn across the table, is made of.
 FILLER = r'\s"\-=+:_`\x1a'
@@ -80,12 +80,12 @@ class Sieve:
     dropped: dict[str, list[int]] = field(default_factory=dict)
 
     def drops(self, cells: Sequence[str], line: int) -> bool:
-        kind = self._kind([cell.strip().strip("\ufeff") for cell in cells])
+        kind = self._kind([cell.strip().strip("\ufeff") for cell in cells], line)
         if kind:
             self.dropped.setdefault(kind, []).append(line)
         return kind is not None
 
-    def _kind(self, cells: list[str]) -> str | None:
+    def _kind(self, cells: list[str], line: int) -> str | None:
         filled = [cell for cell in cells if not is_blank([cell])]
         if filled == [cell for cell in self.header if cell]:
             return "a repeat of the header"
@@ -97,9 +97,11 @@ class Sieve:
             return None
         # "Total" may be the owner of a car that has an id, a make or a fuel.
         if self.id_column is not None and self.id_column < len(cells):
-            # And "average" is as likely the id of a typical car.
+            # And "average" is as likely the id of a typical car, unless it follows a total.
             identifier = cells[self.id_column]
-            fits = identifier in ("", words[0]) and not re.search(_MEANS, identifier.lower())
+            follows = self.dropped.get("totals", [])[-1:] == [line - 1]
+            is_typical = re.search(_MEANS, identifier.lower()) and not follows
+            fits = identifier in ("", words[0]) and not is_typical
         else:
             fits = len(set(words)) == 1
         return "totals" if fits else None

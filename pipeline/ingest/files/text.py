@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from pipeline.errors import InputError
-from pipeline.ingest.files.dialect import Dialect, cells_of
+from pipeline.ingest.files.dialect import MISALIGNED, Dialect, cells_of
 from pipeline.ingest.files.records import Records, split_records, unclosed_quote
 from pipeline.ingest.files.sifting import FILLER, Sieve, suspect_pattern
 from pipeline.ingest.files.source import (
@@ -215,6 +215,7 @@ def _parse(data: bytes, lines: np.ndarray, dialect: Dialect) -> Batch:
         filled = flags(as_text(table.column(index)).is_valid())
         counts |= dict.fromkeys(np.flatnonzero(filled).tolist(), index + 1)
     broken = {row: _misfit(count, dialect) for row, count in counts.items()}
+    broken |= {row: MISALIGNED for row, cells in ragged.items() if cells[-1:] == [MISALIGNED]}
     return Batch(table.select(range(width)), lines, broken)
 
 

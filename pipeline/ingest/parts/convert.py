@@ -1,7 +1,7 @@
 """Turn one batch of a bill of materials into long rows."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,14 +18,6 @@ from pipeline.ingest.words import Meaning, material_of, meaning_of, unknown_word
 from schemas.vocabulary import BOM_MATERIALS, BOM_PROCESSES
 
 
-@dataclass(frozen=True)
-class LongRows:
-    """Materials and processes are places in the vocabulary, -1 for none."""
-
-    ids: pa.DictionaryArray
-    columns: dict[str, np.ndarray]
-
-
 class Conversion:
     """Converts a file's batches, and gathers what the notes should say about them."""
 
@@ -35,9 +27,10 @@ class Conversion:
         self.total_lines: list[int] = []
         self._materials: dict[str, Meaning | None] = {}
 
-    def convert(self, batch: Batch) -> tuple[list[LongRows], pd.DataFrame]:
+    def convert(self, batch: Batch) -> tuple[pa.Array, dict[str, np.ndarray], pd.DataFrame]:
+        """Ids, other columns and faults. Words are places in the vocabulary, -1 for none."""
         batch = self._without_totals(batch)
-        faults, rows = Faults(batch, self.source.header), len(batch.lines)
+        faults = Faults(batch, self.source.header)
         ids = self._ids(faults)
         shared = {
             "line": batch.lines,
@@ -54,17 +47,22 @@ class Conversion:
             reason = "The row has no mass or share. Give one, or remove the row."
             first = self.plan.amounts[0].reader.index
             faults.add(empty & faults.accepted(), first, lambda *_: reason)
-        kept, pieces = faults.accepted(), []
-        for amount, values in amounts:
-            where = kept & ~np.isnan(values)
-            columns = {**shared, "amount": values}
-            columns["is_share"] = np.full(rows, amount.reader.column == "mass_pct")
-            if amount.material:
-                columns["material"] = np.full(rows, self._material(amount.material), np.int8)
-            own = pa.repeat(amount.vehicle, rows) if amount.vehicle else ids
-            encoded = own.filter(where).dictionary_encode()
-            pieces.append(LongRows(encoded, {name: v[where] for name, v in columns.items()}))
-        return pieces, faults.frame("bom", self.source.name, ids)
+        grid = np.column_stack([values for _, values in amounts])
+        rows, which = np.nonzero(~np.isnan(grid) & faults.accepted()[:, None])
+        columns = {name: values[rows] for name, values in shared.items()}
+        columns["amount"] = grid[rows, which]
+        long_ids = self._add_headers(columns, which)
+        long_ids = ids.take(rows) if long_ids is None else long_ids
+        return long_ids, columns, faults.frame("bom", self.source.name, ids)
+
+    def _add_headers(self, columns: dict[str, np.ndarray], which: np.ndarray) -> pa.Array | None:
+        """Add what each amount's header says of it. Returns the ids, if it says those."""
+        amounts = self.plan.amounts
+        columns["is_share"] = np.array([a.reader.column == "mass_pct" for a in amounts])[which]
+        if amounts[0].material:
+            materials = [self._material(amount.material or "") for amount in amounts]
+            columns["material"] = np.array(materials, np.int8)[which]
+        return pa.array([a.vehicle for a in amounts]).take(which) if amounts[0].vehicle else None
 
     def _without_totals(self, batch: Batch) -> Batch:
         if "material" not in self.plan.places:
@@ -132,6 +130,7 @@ class Conversion:
         else:
             values, reasons = reader.read(table.column(reader.index))
             faults.add_each(reader.index, reasons)
+            self._check_unit_column(faults, amount)
         if (quantity := self.plan.quantity) and reader.column != "mass_pct":
             counts, reasons = quantity.read(table.column(quantity.index))
             faults.add_each(quantity.index, reasons)
@@ -142,6 +141,20 @@ class Conversion:
             # Whether these are fractions is for their sums to say, as for any other share.
             values = np.round(values / reader.unit.factor, 12)
         return faults.in_range(reader.column, values, reader.index)
+
+    def _check_unit_column(self, faults: Faults, amount: Amount) -> None:
+        """Beside a quantity, a unit column may be that quantity's; otherwise it must agree."""
+        index, reader = self.plan.places.get("unit"), amount.reader
+        if index is None or "quantity" in self.plan.places:
+            return
+        texts, codes = distinct_cells(faults.batch.table.column(index))
+        reasons = [
+            None
+            if measures()[reader.column].unit(text) in (None, reader.unit)
+            else f"{quoted(text)} contradicts the header {quoted(reader.header)}. Correct one."
+            for text in texts
+        ]
+        faults.add_words(index, reasons, codes)
 
     def _with_unit_column(self, faults: Faults, amount: Amount) -> np.ndarray:
         reader, index = amount.reader, self.plan.places["unit"]

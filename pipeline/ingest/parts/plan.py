@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from pipeline.errors import InputError
 from pipeline.ingest.cells import headers
 from pipeline.ingest.cells.choosing import Chosen, choose, conversion_note
@@ -11,8 +13,15 @@ from pipeline.ingest.cells.headers import GIVEN, Match
 from pipeline.ingest.cells.measures import PLAIN, is_unit, measures
 from pipeline.ingest.cells.names import quoted
 from pipeline.ingest.cells.numbers import NumberReader
-from pipeline.ingest.cells.survey import Wanted, cell_units, distinct, figures, number_readers
-from pipeline.ingest.files.source import Role, Source
+from pipeline.ingest.cells.survey import (
+    UnclearMarkError,
+    Wanted,
+    cell_units,
+    distinct,
+    figures,
+    number_readers,
+)
+from pipeline.ingest.files.source import Role, Source, as_text
 from pipeline.ingest.options import ReadOptions
 from pipeline.ingest.parts.wide import wide_columns
 from pipeline.ingest.words import material_of, unknown_word
@@ -86,7 +95,13 @@ def make_plan(source: Source, options: ReadOptions, notes: list[str]) -> tuple[B
     notes += conversion_note(source, chosen)
     wanted, bare = _with_units(source, [each for each, _ in columns], "unit" in chosen)
     quantity = _quantity(source, chosen, notes)
-    readers = number_readers(source, [*wanted, *quantity], options.decimal, notes)
+    try:
+        readers = number_readers(source, [*wanted, *quantity], options.decimal, notes)
+    except UnclearMarkError:
+        if not (mark := _mark_by_sums(source, wanted, chosen)):
+            raise
+        notes.append(f'{source.name}: only with "{mark}" as its decimal mark is a sum a vehicle.')
+        readers = number_readers(source, [*wanted, *quantity], mark, notes)
     by_vehicle = wide and "material" in chosen
     amounts = [
         Amount(reader, vehicle=label) if by_vehicle else Amount(reader, material=label)
@@ -115,7 +130,11 @@ def _settle_quantity(found: list[list[Match]]) -> list[list[Match]]:
 def _fits(source: Source, index: int, match: Match) -> bool:
     if match.column in AMOUNTS and match.unit is None:
         has_percent = bool(cell_units(source, index, "mass_pct"))
-        return bool(figures(source, index)) and (match.column == "mass_pct" or not has_percent)
+        could_be_mass = any(
+            m.column == "mass_kg" for m in headers.matches(source.header[index], "bom")
+        )
+        is_share = has_percent or (match.column == "mass_pct" and not could_be_mass)
+        return bool(figures(source, index)) and is_share == (match.column == "mass_pct")
     if match.column == "unit":
         return any(map(is_unit, distinct(source, index)))
     return True
@@ -153,6 +172,22 @@ def _with_units(
     if in_mass or any(each.unit for each in wanted):
         return wanted, False
     return [replace(each, unit=PLAIN) for each in wanted], True
+
+
+def _mark_by_sums(source: Source, wanted: list[Wanted], chosen: Chosen) -> str | None:
+    """A part may weigh 1.2 kg or 1,200, but only one of them may add up to a vehicle."""
+    in_kg = all(each.column == "mass_kg" and each.unit for each in wanted)
+    if not in_kg or "vehicle_id" not in chosen or source.sample.num_rows != source.row_count:
+        return None
+    vehicles = len(as_text(source.sample.column(chosen["vehicle_id"][0])).unique())
+
+    def mean_mass(mark: str) -> float:
+        readers = [NumberReader(e.index, "", e.column, e.unit, mark, told=True) for e in wanted]
+        masses = [reader.read(source.sample.column(reader.index))[0] for reader in readers]
+        return float(np.nansum(masses)) / vehicles
+
+    possible = [mark for mark in ".," if measures()["curb_mass_kg"].is_usual(mean_mass(mark))]
+    return possible[0] if len(possible) == 1 else None
 
 
 def _quantity(source: Source, chosen: Chosen, notes: list[str]) -> list[Wanted]:
