@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from pipeline.analysis.draws import parameter_records
+from pipeline.analysis.inventory import Inventories
+from pipeline.analysis.reproduction.bench import Bench
 from pipeline.analysis.reproduction.table import reproduction_records
 from pipeline.ingest.literature import Literature
 from pipeline.publish.parquet import WrittenFile, table_hash
@@ -33,7 +35,8 @@ _RECORDS_AT_ONCE = 50_000
 
 def closing_frames(job: Job, tally: Tally) -> Iterator[tuple[str, pd.DataFrame]]:
     lineages = Lineages()
-    for name, records in _closing_records(job, tally, lineages).items():
+    tables = _closing_records(job, tally, lineages) | _literature_records(job.literature, tally)
+    for name, records in tables.items():
         if name in job.work.tables:
             remaining = iter(records)
             while batch := list(islice(remaining, _RECORDS_AT_ONCE)):
@@ -41,6 +44,18 @@ def closing_frames(job: Job, tally: Tally) -> Iterator[tuple[str, pd.DataFrame]]
     yield "lineage", lineages.frame()
     yield "raw_cells", job.literature.cells
     yield "corrections", job.literature["corrections"]
+
+
+def _literature_records(literature: Literature, tally: Tally) -> dict[str, Iterable[Record]]:
+    """The tables that neither the vehicles nor the scenarios change."""
+    bench = Bench(literature)
+    inventories = Inventories(literature, bench.book)
+    tally.check(inventories.check())
+    return {
+        "reproduction": reproduction_records(bench),
+        "inventory": inventories.records(),
+        "inventory_checks": inventories.comparisons,
+    }
 
 
 def _closing_records(job: Job, tally: Tally, lineages: Lineages) -> dict[str, Iterable[Record]]:
@@ -62,7 +77,6 @@ def _closing_records(job: Job, tally: Tally, lineages: Lineages) -> dict[str, It
         "material_rates": (
             r for s, own in pairs for r in lineage.material_rate_records(s, own.made_in)
         ),
-        "reproduction": reproduction_records(job.literature),
         "fleet_uncertainty": (
             r
             for s, own in pairs
@@ -143,7 +157,7 @@ def _origins(literature: Literature, inputs: dict[str, list[str]]) -> dict[str, 
             name: ["raw_cells", "scenarios"]
             for name in ("rates", "recipes", "parameters", "material_rates")
         },
-        **{name: ["raw_cells"] for name in ("reproduction", "inventory")},
+        **{name: ["raw_cells"] for name in ("reproduction", "inventory", "inventory_checks")},
         "vehicles": [*inputs["vehicles"], *inputs["bom"], "raw_cells", "scenarios"],
         "rejected_rows": [*inputs["vehicles"], *inputs["bom"]],
         "bom": [*inputs["bom"], "vehicles"],

@@ -11,13 +11,15 @@ from pipeline.errors import InputError
 from pipeline.ingest.literature import Literature
 from pipeline.models.figure import Figure
 from pipeline.settings import Settings
-from pipeline.stages import burdens as tables
-from pipeline.stages.burdens import Burdens
+from pipeline.stages.burdens import Burdens, vma_burdens
 from pipeline.stages.intake import Intake
 from pipeline.stages.reference import reference_vehicles
 from pipeline.stages.scenario import Scenario
 from schemas.inputs import VehicleInput
 
+Row = dict[str, Any]
+
+SEDAN = "usamp-sedan"
 UNKNOWN_CAUSE = "cause unknown"
 # Section 4.2 of VMA prints the mass of these two, and nothing of their materials.
 OTHER_CARS = ("european_car", "aluminum_car")
@@ -41,8 +43,10 @@ class Bench:
     """The publications' own vehicles, taken through the same stages as a user's."""
 
     def __init__(self, literature: Literature) -> None:
-        self.scenario = Scenario.of("default", Settings(), literature)
+        self.literature = literature
+        self.scenario = Scenario.of("default", Settings.model_validate({}), literature)
         self.book = self.scenario.book
+        self._tables: dict[Callable[[Burdens], pd.DataFrame], list[Row]] = {}
 
     def cell(self, table: str, row: str, column: str) -> Figure:
         """NaN where an edit took the number out, so that only the results that use it are lost."""
@@ -67,20 +71,22 @@ class Bench:
             raise InputError(f"{row.vehicle_id}: {row.reason}")
         return fleets[0]
 
-    @cached_property
-    def _vma_burdens(self) -> list[dict[str, Any]]:
-        return records(tables.vma_burdens(self.burdens))
+    def rows_of(self, vehicle_id: str, table: Callable[[Burdens], pd.DataFrame]) -> list[Row]:
+        """A vehicle's rows in the output table that `table` makes."""
+        if table not in self._tables:
+            frame = table(self.burdens)
+            columns = [frame[name].tolist() for name in frame]
+            self._tables[table] = [
+                dict(zip(frame, row, strict=True)) for row in zip(*columns, strict=True)
+            ]
+        return [row for row in self._tables[table] if row["vehicle_id"] == vehicle_id]
 
-    def vma_rows(self, vehicle_id: str = "usamp-sedan") -> list[dict[str, Any]]:
-        """A vehicle's rows of `vma_burdens`."""
-        return [row for row in self._vma_burdens if row["vehicle_id"] == vehicle_id]
-
-    def vma(self, column: str, *parts: str, vehicle_id: str = "usamp-sedan") -> float:
+    def vma(self, column: str, *parts: str, vehicle_id: str = SEDAN) -> float:
         """A column of `vma_burdens` over the named components or processes, or over all."""
         return np.sum(
             [
                 row[column]
-                for row in self.vma_rows(vehicle_id)
+                for row in self.rows_of(vehicle_id, vma_burdens)
                 if not parts or row["component"] in parts or row["process"] in parts
             ]
         )
@@ -90,12 +96,7 @@ class Bench:
 Group = Callable[[Bench], Iterable[Result]]
 
 
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    columns = [frame[name].tolist() for name in frame]
-    return [dict(zip(frame, row, strict=True)) for row in zip(*columns, strict=True)]
-
-
-def _input_row(position: int, row: dict[str, Any]) -> dict[str, Any]:
+def _input_row(position: int, row: Row) -> Row:
     given = {name: value for name, value in row.items() if not pd.isna(value)}
     given.pop("reference", None)
     return {"file": "reference", "line": position + 1, **given}

@@ -8,15 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analysis.reproduction import lem, vma, vma_draws, vma_variants
+from pipeline.analysis.reproduction import lem, netl, ucsb, vma, vma_draws, vma_variants
 from pipeline.analysis.reproduction.bench import Bench, Group, Result
-from pipeline.errors import InputError
-from pipeline.ingest.literature import Literature, load_literature
+from pipeline.ingest.literature import load_literature
 from pipeline.ingest.printed import to_number
 
 Record = dict[str, Any]
 
-_GROUPS: tuple[Group, ...] = (*vma.GROUPS, *vma_draws.GROUPS, *vma_variants.GROUPS, *lem.GROUPS)
+_GROUPS: tuple[Group, ...] = (
+    *vma.GROUPS,
+    *vma_draws.GROUPS,
+    *vma_variants.GROUPS,
+    *lem.GROUPS,
+    *ucsb.GROUPS,
+    *netl.GROUPS,
+)
 _UNNUMBERED = {
     "lem/coking_coal": "Table H-6 B, note a",
     "lem/coproducts": "eq. H.27",
@@ -28,14 +34,14 @@ _UNNUMBERED = {
 _LARGEST = 1e29
 
 
-def reproduction_records(literature: Literature) -> list[Record]:
+def reproduction_records(bench: Bench) -> list[Record]:
     """The rows of `reproduction`. They are the same rows whatever a user has edited."""
-    if not any(table.overridden for table in literature.tables.values()):
-        return list(_judged(literature, lenient=False))
-    own = {(row["cell_id"], row["result"]): row for row in _judged(literature, lenient=True)}
+    if not any(table.overridden for table in bench.literature.tables.values()):
+        return list(_judged(bench, lenient=False))
+    own = {(row["cell_id"], row["result"]): row for row in _judged(bench, lenient=True)}
     return [
         _after_edit(own.get((row["cell_id"], row["result"])), row)
-        for row in _judged(load_literature(), lenient=False)
+        for row in _judged(Bench(load_literature()), lenient=False)
     ]
 
 
@@ -45,9 +51,8 @@ def half_unit(printed: str, rounded: bool = False) -> float:
     return 10.0 ** int(number.as_tuple().exponent) / 2
 
 
-def _judged(literature: Literature, lenient: bool) -> Iterator[Record]:
-    bench = Bench(literature)
-    cells, parameters = literature.cells, bench.book.parameter_cells()
+def _judged(bench: Bench, lenient: bool) -> Iterator[Record]:
+    cells, parameters = bench.literature.cells, bench.book.parameter_cells()
     ids = cells["cell_id"].tolist()
     printed, units = (
         dict(zip(ids, cells[column].fillna("").tolist(), strict=True))
@@ -73,7 +78,7 @@ def _results(group: Group, bench: Bench, lenient: bool) -> list[Result]:
         with np.errstate(all="ignore"):
             for result in group(bench):
                 found.append(result)
-    except (InputError, ArithmeticError, LookupError):
+    except (ValueError, ArithmeticError, LookupError):
         if not lenient:
             raise
     return found

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline.analysis.reproduction.bench import UNKNOWN_CAUSE, Bench, Group, Result, records
+from pipeline.analysis.reproduction.bench import SEDAN, UNKNOWN_CAUSE, Bench, Group, Result
 from pipeline.models import vma
 from pipeline.models.figure import Figure, total
 from pipeline.stages.burdens import purchased_energy
@@ -13,6 +13,8 @@ from schemas.raw.vma import CARRIER_COLUMNS
 from schemas.vocabulary import PLANT_OPERATIONS
 
 LABELS = {"energy_mj": "energy", "co2_kg": "CO2"}
+UNITS = {"energy_mj": "MJ", "co2_kg": "kg"}
+TABLE_4_ROWS = {"energy_mj": "Energy (MJ)", "co2_kg": "CO2 (kg)"}
 FORMING = ("material_transformation", "machining")
 _COMPONENTS = {
     **{"Material transformation": FORMING[:1], "Machining": FORMING[1:]},
@@ -25,6 +27,7 @@ _SUBTOTALS = {
     "Subtotal: assembly plant": PLANT_OPERATIONS,
     "Total purchased energy": (*FORMING, *PLANT_OPERATIONS),
 }
+_MAIN = ("natural_gas", "electricity")
 _INJECTION = ("injection_molding_pp", "injection_molding_pvc")
 _POLYMER_FORMING = (
     *("rubber_molding", "thermoset_molding", "blow_molding", "calendering", "plastic_extrusion"),
@@ -59,10 +62,8 @@ _TABLE_7 = {
     "Float glass": ("glass_forming",),
 }
 
-_TRANSFORMATION_GAP = (
-    "The gap lies in material transformation. The report prints no rate for aluminium "
-    "extrusion; forging stands in"
-)
+_NO_EXTRUSION = "The report prints no rate for aluminium extrusion; forging stands in"
+_TRANSFORMATION_GAP = f"Most of the gap lies in material transformation. {_NO_EXTRUSION}"
 _A1_ROUNDING = "Table A-1's shares are rounded; the gap is within that rounding"
 _A2_ROUNDING = "Table A-2's rates have three decimals; the gap is within that rounding"
 _PVC_AS_PP = (
@@ -92,12 +93,9 @@ def _sedan_pct(bench: Bench, processes: tuple[str, ...] = (), family: str | None
 
 def composition(bench: Bench) -> Iterator[Result]:
     """Tables 3 and 7 are summaries of Table A-1."""
-    listed = 100 * total(p.share for p in vma.sedan_parts(bench.book) if p.material != "unlisted")
-    formed = listed - 100 * total(
-        p.share
-        for p in vma.sedan_parts(bench.book)
-        if p.process == "none" and p.material != "unlisted"
-    )
+    parts = [part for part in vma.sedan_parts(bench.book) if part.material != "unlisted"]
+    listed = 100 * total(part.share for part in parts)
+    formed = 100 * total(part.share for part in parts if part.process != "none")
     yield Result("Share of the mass that is listed", "sedan_listed_pct", listed)
     yield Result("Share of the mass with a process", "sedan_transformed_pct", formed, _A1_ROUNDING)
     machined = bench.vma("mass_kg", "machining") / bench.book["sedan_mass_kg"] * 100
@@ -130,7 +128,7 @@ def burdens(bench: Bench) -> Iterator[Result]:
                 f"{row}: {label}", f"vma/table_5/{row}/{column}", bench.vma(column, *components)
             )
             if row == "Material transformation":
-                result = result._replace(note=_TRANSFORMATION_GAP.partition(". ")[2])
+                result = result._replace(note=_NO_EXTRUSION)
             elif (row, column) == ("Material handling", "co2_kg"):
                 result = result._replace(
                     cause="Table 5 prints the top of Table 2's range, not its average"
@@ -140,15 +138,13 @@ def burdens(bench: Bench) -> Iterator[Result]:
             (f"Total: {label}", f"vma/table_5/Total/{column}"),
             (f"Grand average: {label}", f"vma/table_4/{TABLE_4_ROWS[column]}/grand_average"),
         ):
-            unit = "MJ" if column == "energy_mj" else "kg"
-            yield Result(name, cell, bench.vma(column), note=_TRANSFORMATION_GAP, unit=unit)
+            yield Result(
+                name, cell, bench.vma(column), note=_TRANSFORMATION_GAP, unit=UNITS[column]
+            )
     share = bench.cell("vma/table_3", "Castings / Iron", "curb_mass_pct") / 100
     rate = vma.indicator(bench.book, vma.process_rate(bench.book, "iron_casting"), "energy_mj")
     example = bench.book["sedan_mass_kg"] * share * rate
     yield Result("Iron castings, worked example", "iron_casting_example_mj", example)
-
-
-TABLE_4_ROWS = {"energy_mj": "Energy (MJ)", "co2_kg": "CO2 (kg)"}
 
 
 def shares(bench: Bench) -> Iterator[Result]:
@@ -194,8 +190,7 @@ def other_studies(bench: Bench) -> Iterator[Result]:
 
 def purchased(bench: Bench) -> Iterator[Result]:
     """Table 6. Its heating values and primary factors are only implied by its own totals."""
-    book, bought = bench.book, records(purchased_energy(bench.burdens))
-    bought = [row for row in bought if row["vehicle_id"] == "usamp-sedan"]
+    book, bought = bench.book, bench.rows_of(SEDAN, purchased_energy)
 
     def amount(carrier: str, components: tuple[str, ...]) -> float:
         rows = (row for row in bought if row["carrier"] == carrier)
@@ -204,14 +199,11 @@ def purchased(bench: Bench) -> Iterator[Result]:
     for row, components in (_COMPONENTS | _SUBTOTALS).items():
         for carrier, column in CARRIER_COLUMNS.items():
             # For the other carriers, the sums only repeat material transformation's figure.
-            repeated = row in _SUBTOTALS and carrier not in ("natural_gas", "electricity")
+            repeated = row in _SUBTOTALS and carrier not in _MAIN
             if book.has("vma/table_6", row, column) and not repeated:
                 name, cell = f"{row}: {carrier.replace('_', ' ')}", f"vma/table_6/{row}/{column}"
                 cause = _CARRIER_CAUSES.get(carrier, UNKNOWN_CAUSE)
-                unexplained = (
-                    cause == UNKNOWN_CAUSE and carrier != "coal" and FORMING[0] in components
-                )
-                note = _TRANSFORMATION_GAP if unexplained else None
+                note = _NO_EXTRUSION if carrier in _MAIN and FORMING[0] in components else None
                 yield Result(name, cell, amount(carrier, components), cause, note)
     everything = _SUBTOTALS["Total purchased energy"]
     mj = {c: amount(c, everything) * vma.carrier_mj(book, c) for c in CARRIER_COLUMNS}
@@ -220,37 +212,28 @@ def purchased(bench: Bench) -> Iterator[Result]:
 
 def _primary_energy(bench: Bench, power: Figure, fuel: Figure) -> Iterator[Result]:
     table, note = "vma/table_6_totals", "Our amounts, at the factors that Table 6's totals imply"
-    cause = "Follows from the gaps in gas and electricity for material transformation (Table 6)"
+    gaps = "the gaps in the energy purchased for material transformation (Table 6)"
+    cause = f"Follows from {gaps}"
+    causes = {
+        "Purchased fuels CO2": f"The print holds electricity's CO2 too. The rest follows from {gaps}"
+    }
     ours = {}
-    for row, bought, base in (
-        *(
-            (row, power, "Purchased electricity")
-            for row in ("Purchased electricity", "LCE electricity", "Electricity CO2")
-        ),
-        *(
-            (row, fuel, "Purchased fuel")
-            for row in ("Purchased fuel", "LCE fuels", "Purchased fuels CO2")
-        ),
+    for bought, rows in (
+        (power, ("Purchased electricity", "LCE electricity", "Electricity CO2")),
+        (fuel, ("Purchased fuel", "LCE fuels", "Purchased fuels CO2")),
     ):
-        ours[row] = bought * bench.cell(table, row, "value") / bench.cell(table, base, "value")
-        misprint = "The printed figure is the total, with electricity's CO2 in it. The rest f"
-        why = misprint + cause[1:] if row == "Purchased fuels CO2" else cause
-        yield Result(row, f"{table}/{row}/value", ours[row], why, note)
+        for row in rows:
+            implied = bench.cell(table, row, "value") / bench.cell(table, rows[0], "value")
+            ours[row] = bought * implied
+            yield Result(row, f"{table}/{row}/value", ours[row], causes.get(row, cause), note)
     energy = ours["LCE electricity"] + ours["LCE fuels"]
     co2 = ours["Electricity CO2"] + ours["Purchased fuels CO2"]
+    of_bought, of_primary = 100 * power / (power + fuel), 100 * ours["LCE electricity"] / energy
     for name, printed, figure in (
         ("Energy from purchased energy", "purchased_total_energy_mj", energy),
         ("CO2 from purchased energy", "purchased_total_co2_kg", co2),
-        (
-            "Electricity in the purchased energy",
-            "electricity_purchased_pct",
-            100 * power / (power + fuel),
-        ),
-        (
-            "Electricity in the primary energy",
-            "electricity_primary_pct",
-            100 * ours["LCE electricity"] / energy,
-        ),
+        ("Electricity in the purchased energy", "electricity_purchased_pct", of_bought),
+        ("Electricity in the primary energy", "electricity_primary_pct", of_primary),
     ):
         yield Result(name, printed, figure, cause, note)
     both = "Follows from the gaps in material transformation (Tables 5 and 6)"

@@ -5,22 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeline.analysis.draws import random_positions
-from pipeline.analysis.reproduction.bench import Bench, Group, Result
-from pipeline.analysis.reproduction.vma import LABELS, TABLE_4_ROWS
+from pipeline.analysis.reproduction.bench import SEDAN, Bench, Group, Result
+from pipeline.analysis.reproduction.vma import LABELS, TABLE_4_ROWS, UNITS
 from pipeline.models import vma
 from pipeline.models.figure import total
+from pipeline.stages.burdens import vma_burdens
 
 DRAWS = 20_000
-_UNITS = {"energy_mj": "MJ", "co2_kg": "kg"}
 
 
 def _amounts(bench: Bench) -> dict[str, float]:
     """Kg through each process; 1 for an operation that is per vehicle."""
-    return {row["process"]: np.nan_to_num(row["mass_kg"], nan=1.0) for row in bench.vma_rows()}
+    return {
+        row["process"]: np.nan_to_num(row["mass_kg"], nan=1.0)
+        for row in bench.rows_of(SEDAN, vma_burdens)
+    }
 
 
 def _statistics(column: str, how: str, mean: float, sd: float, note: str) -> Iterator[Result]:
-    label, row, unit = LABELS[column], f"vma/table_4/{TABLE_4_ROWS[column]}", _UNITS[column]
+    label, row, unit = LABELS[column], f"vma/table_4/{TABLE_4_ROWS[column]}", UNITS[column]
     for name, printed, figure, own_unit in (
         ("Mean", "stochastic_average", mean, unit),
         ("Standard deviation", "standard_deviation", sd, unit),

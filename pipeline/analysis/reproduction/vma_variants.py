@@ -10,6 +10,9 @@ from schemas.vocabulary import PLANT_OPERATIONS
 
 _NO_COMPOSITION = "The report doesn't print this vehicle's materials; Table A-1's stand in"
 _ROUNDED_INPUTS = "The printed inputs are rounded; the gap is within that rounding"
+_FOLLOWS_EQ_7 = "Follows from the gap in eq. 7's result for this vehicle"
+_NOR_PRINTED_CONSTANTS = "By our constants. The printed constants don't give it either"
+_AGAINST_PRINTED = "Our eq. 7 against the printed result, since the vehicle's materials are unknown"
 _VEHICLES = {"usamp-sedan": "ICV / USAMP", **{n: row for n, (row, *_) in ARGONNE_VEHICLES.items()}}
 
 
@@ -33,46 +36,38 @@ def table_8(bench: Bench) -> Iterator[Result]:
 
 
 def linear_form(bench: Bench) -> Iterator[Result]:
-    """Eq. 7's constants, and its error against the full model."""
-    book = bench.book
-    for column, short, slope, fixed in (
+    """Eq. 7's constants, and its error for the Argonne ICV."""
+    row = _VEHICLES["anl-icv"]
+    for column, symbol, slope, fixed in (
         ("energy_mj", "e", "linear_energy_mj_per_kg", "linear_energy_mj"),
         ("co2_kg", "c", "linear_co2_kg_per_kg", "linear_co2_kg"),
     ):
-        label, line = LABELS[column], vma_mass.linear_form(book, column)
-        yield Result(f"A{short}: {label} per kg of car", slope, line.per_kg, follows(label))
+        label, line = LABELS[column], vma_mass.linear_form(bench.book, column)
+        yield Result(f"A{symbol}: {label} per kg of car", slope, line.per_kg, follows(label))
         cause = "It takes material handling from Table 5, which prints the top of Table 2's range"
-        yield Result(f"B{short}: {label} per car", fixed, line.per_vehicle, cause, rounded=True)
-        estimate = line.at(bench.cell("vma/table_8", _VEHICLES["anl-icv"], "mass_kg"))
-        error = 100 * (
-            estimate / bench.cell("vma/table_8", _VEHICLES["anl-icv"], f"total_{column}") - 1
-        )
-        yield Result(
-            f"Argonne ICV by eq. 7: {label}",
-            f"linear_icv_{column}",
-            estimate,
-            note="By our constants",
-        )
-        yield Result(
-            f"Argonne ICV, eq. 7 against the full model: {label}",
-            f"linear_icv_{column.partition('_')[0]}_error_pct",
-            error,
-            note="Our eq. 7 against Table 8's printed total",
-        )
-    line = vma_mass.linear_form(book, "energy_mj")
+        yield Result(f"B{symbol}: {label} per car", fixed, line.per_vehicle, cause, rounded=True)
+        estimate = line.at(bench.cell("vma/table_8", row, "mass_kg"))
+        name, printed = f"Argonne ICV by eq. 7: {label}", f"linear_icv_{column}"
+        yield Result(name, printed, estimate, note=_NOR_PRINTED_CONSTANTS)
+        error = 100 * (estimate / bench.cell("vma/table_8", row, f"total_{column}") - 1)
+        name = f"Argonne ICV, eq. 7 against the full model: {label}"
+        printed = f"linear_icv_{column.partition('_')[0]}_error_pct"
+        yield Result(name, printed, error, _FOLLOWS_EQ_7, _AGAINST_PRINTED)
+
+
+def other_cars(bench: Bench) -> Iterator[Result]:
+    book, line = bench.book, vma_mass.linear_form(bench.book, "energy_mj")
     for car, name in zip(OTHER_CARS, ("European car", "Aluminium-intensive car"), strict=True):
         estimate, model = line.at(book[f"{car}_mass_kg"]), bench.vma("energy_mj", vehicle_id=car)
-        yield Result(
-            f"{name} by eq. 7: energy", f"{car}_linear_mj", estimate, note="By our constants"
-        )
+        result = Result(f"{name} by eq. 7: energy", f"{car}_linear_mj", estimate)
+        if car == "aluminum_car":
+            yield result._replace(cause="Follows from the gap in Ae: the printed constants give it")
+        else:
+            yield result._replace(note=_NOR_PRINTED_CONSTANTS)
         yield Result(f"{name} by the full model: energy", f"{car}_model_mj", model, _NO_COMPOSITION)
-        yield Result(
-            f"{name}, eq. 7 against the full model: energy",
-            f"{car}_error_pct",
-            100 * (1 - estimate / book[f"{car}_model_mj"]),
-            follows("energy"),
-            "Our eq. 7 against the printed result of the full model",
-        )
+        error = 100 * (1 - estimate / book[f"{car}_model_mj"])
+        name += ", eq. 7 against the full model: energy"
+        yield Result(name, f"{car}_error_pct", error, _FOLLOWS_EQ_7, _AGAINST_PRINTED)
 
 
 def lighter_vehicle(bench: Bench) -> Iterator[Result]:
@@ -94,4 +89,4 @@ def lighter_vehicle(bench: Bench) -> Iterator[Result]:
     yield Result(name, printed, terms.manufacture, follows("energy"))
 
 
-GROUPS: tuple[Group, ...] = (table_8, linear_form, lighter_vehicle)
+GROUPS: tuple[Group, ...] = (table_8, linear_form, other_cars, lighter_vehicle)

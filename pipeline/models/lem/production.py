@@ -81,11 +81,15 @@ def _by_carrier(book: Book, amounts: dict[str, Figure]) -> Details:
     return carriers
 
 
+def heat_rate(book: Book) -> Figure:
+    """Table H-10: the fuel that is burnt for a unit of electricity."""
+    return book.cell("lem/table_h10", "Electricity", "energy_mmbtu") / factor("kWh", "MMBtu")
+
+
 def _lime_energy(book: Book) -> Details:
     """Table H-6 has no figure for lime. H-11 has, with electricity as H-10's fuel burnt for it."""
     btu = {name: book.cell("lem/table_h11", "Lime", f"{name}_btu") for name in H11_CARRIERS}
-    heat_rate = book.cell("lem/table_h10", "Electricity", "energy_mmbtu") / factor("kWh", "MMBtu")
-    btu["electricity"] /= heat_rate
+    btu["electricity"] /= heat_rate(book)
     return _by_carrier(book, {name: b * factor("lb", "short_ton") for name, b in btu.items()})
 
 
@@ -123,15 +127,21 @@ def us_energy(book: Book, material: str) -> Details:
 
 
 def _intensity(supply: Supply, material: str) -> Figure:
+    """Energy over Table H-6's, for the producers and the year. Cement has figures of its own."""
     book = supply.book
+    good = book.link("lem_trade", material).target
     if material not in ("cement", "concrete"):
-        good = book.link("lem_trade", material).target
         return relative_energy(supply, good) * energy_trend(supply)
-    region = book.link("cement_region", supply.country)
-    trend = energy_trend(supply, "cement_energy_decline_pct") * region.trace
+    producers = supply.producers(good).items()
+    regions = total(share * _cement_intensity(book, country) for country, share in producers)
+    return regions * energy_trend(supply, "cement_energy_decline_pct")
+
+
+def _cement_intensity(book: Book, country: str) -> Figure:
+    region = book.link("cement_region", country)
     if region.target == "industrialized":
-        return trend
-    return trend * book["cement_rest_of_world_btu_per_lb"] / printed_energy(book, "cement")
+        return region.trace
+    return region.trace * book["cement_rest_of_world_btu_per_lb"] / printed_energy(book, "cement")
 
 
 @remembered

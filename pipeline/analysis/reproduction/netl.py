@@ -1,0 +1,33 @@
+"""NETL's lifetime energy, and its Table 2."""
+
+from collections.abc import Iterator
+
+from pipeline.analysis.reproduction.bench import Bench, Group, Result
+from pipeline.models import netl
+from pipeline.stages.construction import construction_flows
+from pipeline.units import factor
+
+_ROUNDED_MASSES = "Table 1's masses have three digits; the gap is within that rounding"
+
+
+def intensity(bench: Bench) -> Iterator[Result]:
+    book = bench.book
+    mj = netl.energy_intensity(book["netl_km_per_litre"], netl.fuel_mj_per_unit(book, "gasoline"))
+    yield Result("Fuel energy for a km", "netl_mj_per_km", mj)
+    yield Result(
+        "Fuel energy for a mile", "netl_mmbtu_per_mile", mj * factor("MJ/km", "MMBtu/mile")
+    )
+
+
+def flows(bench: Bench) -> Iterator[Result]:
+    rows = bench.rows_of("netl-2005", construction_flows)
+    mj = rows[0]["lifetime_fuel_mj"]
+    yield Result("Lifetime fuel energy", "netl_lifetime_fuel_mj", mj, rounded=True)
+    mmbtu = mj * factor("MJ", "MMBtu")
+    yield Result("Lifetime fuel energy in MMBtu", "netl_lifetime_fuel_mmbtu", mmbtu)
+    for row in rows:
+        name = row["netl_flow"]
+        yield Result(name, f"netl/table_2/{name}/value", row["kg_per_mj"], _ROUNDED_MASSES)
+
+
+GROUPS: tuple[Group, ...] = (intensity, flows)
