@@ -1,0 +1,48 @@
+"""What a reader needs to judge the figures: checks, assumptions, reproduction and sources."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pipeline.publish.report.staged import Row, Staged
+
+# A printed cell's source goes on after the year to name its table.
+_TO_THE_YEAR = re.compile(r".*?, \d{4}(?=,|$)")
+
+
+class Trust(NamedTuple):
+    checks: list[Row]
+    corrections: int
+    reproduction: list[Row]
+    publications: list[str]
+    other_sources: list[str]
+
+
+def trust(staged: Staged) -> Trust:
+    cited = [
+        row
+        for cells in staged.batches("raw_cells", ["kind", "source"])
+        for row in cells.group_by(["kind", "source"], use_threads=False).aggregate([]).to_pylist()
+    ]
+    printed = {_publication(row["source"]) for row in cited if row["kind"] == "printed"}
+    return Trust(
+        staged.rows("audit_checks", ["passed"]),
+        len(staged.rows("corrections", ["table_name"])),
+        staged.rows("reproduction"),
+        sorted(printed),
+        sorted({row["source"] for row in cited if row["kind"] == "factor"} - printed),
+    )
+
+
+def assumed_by_column(entries: Mapping[str, int]) -> dict[str, list[tuple[str, int]]]:
+    """The summary's "column (how)" entries, each with its number of rows."""
+    columns: dict[str, list[tuple[str, int]]] = {}
+    for entry, rows in entries.items():
+        column, _, how = entry.partition(" (")
+        columns.setdefault(column, []).append((how.removesuffix(")"), rows))
+    return columns
+
+
+def _publication(source: str) -> str:
+    found = _TO_THE_YEAR.match(source)
+    return found.group() if found else source

@@ -1,0 +1,98 @@
+"""Numbers and names as the report shows them."""
+
+import math
+from typing import Any
+
+STAGES = {
+    "materials": ("Materials", "ore to formed part"),
+    "assembly": ("Assembly", "machining and the plant"),
+    "battery": ("Battery", "the traction battery"),
+    "transport": ("Transport", "freight to the dealer"),
+    "use": ("Use", "fuel and electricity, well to wheel"),
+    "end_of_life": ("End of life", "the recycling credit"),
+}
+POWERTRAINS = {
+    "icev": "Combustion",
+    "hev": "Hybrid",
+    "phev": "Plug-in hybrid",
+    "bev": "Battery electric",
+    "fcev": "Fuel cell",
+}
+DESIGNS = {"ahss": "High-strength steel", "aluminum": "Aluminium"}
+ALLOCATIONS = {
+    "cut_off": ("Cut-off", "no credit for recycling"),
+    "fifty_fifty": ("50/50", "half the credit"),
+    "avoided_burden": ("Avoided burden", "the full credit"),
+    "multi_step": ("Multi-step", "shared over the metal’s several lives"),
+    "custom": ("Custom", "your own share of the credit"),
+}
+PUBLICATIONS = {
+    "vma": "Argonne’s manufacturing model (VMA)",
+    "lem": "Delucchi’s materials lifecycle (LEM)",
+    "ucsb": "Geyer’s lightweighting model (UCSB)",
+    "netl": "NETL’s vehicle construction",
+}
+_MINUS = "−"
+
+
+def number(value: float | None, sign: str = "") -> str:
+    """Whole from 100 up, and three significant digits below."""
+    if value is None:
+        return "unknown"
+    if value == 0:
+        return "0"
+    size = abs(float(f"{value:.3g}"))
+    if not 1e-4 <= size < 1e15:
+        return f"{value:{sign}.3g}".replace("-", _MINUS)
+    decimals = max(2 - math.floor(math.log10(size)), 0)
+    return f"{value:{sign},.{decimals}f}".replace("-", _MINUS)
+
+
+def exact(value: float | None) -> str:
+    """A count, a tick or a printed figure, with no digit added."""
+    return "unknown" if value is None else f"{value + 0:,.12g}".replace("-", _MINUS)
+
+
+def beside(value: float | None, tolerance: float | None) -> str:
+    """Our figure, to the digit of a printed one whose tolerance is half of its last."""
+    if value is None or not tolerance:
+        return number(value)
+    return exact(round(value, max(-math.floor(math.log10(2 * tolerance) + 1e-9), 0)))
+
+
+def percent(share: float | None, sign: str = "") -> str:
+    """A part is never rounded to all or to nothing."""
+    if share is None:
+        return "unknown"
+    if share == 0:
+        return "0%"
+    if abs(share) < 0.0005:
+        return "≈0%" if sign or share < 0 else "<0.1%"
+    if 0.9995 <= share < 1 and not sign:
+        return ">99.9%"
+    return f"{share:{sign},.1%}".replace(".0%", "%").replace("-", _MINUS)
+
+
+def tonnes(kg: float) -> tuple[str, str]:
+    """A mass for a headline, and its unit."""
+    if abs(kg) >= 1e9:
+        return number(kg / 1e9), "million t"
+    return number(kg / 1e3), "t"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def text(value: Any, most: int = 64) -> str:
+    """A user's text, with control characters as escapes. A long one loses its middle, since like
+    names tend to differ at their ends. The templates escape it for HTML.
+    """
+    whole = str(value)
+    kept = whole if len(whole) <= most else f"{whole[: most * 2 // 3]}…{whole[-(most // 3) :]}"
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in kept)
+
+
+def words(name: str) -> str:
+    """One of our own names, such as `virgin_steel`, as a label."""
+    return name.replace("_", " ").replace("aluminum", "aluminium").capitalize()
