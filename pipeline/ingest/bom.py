@@ -20,7 +20,7 @@ from pipeline.ingest.parts.plan import BomPlan, bom_role, check_aliases, make_pl
 from schemas.inputs import BomInput
 from schemas.vocabulary import BOM_MATERIALS, BOM_PROCESSES
 
-_BATCH_ROWS = 100_000
+_BATCH_ROWS = 250_000
 # Sums of a vehicle's amounts that can only be fractions, or percentages.
 _MOST_FRACTIONS = 1.5
 _PERCENTAGES = (80, 120)

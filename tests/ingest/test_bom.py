@@ -31,6 +31,7 @@ def expected(column, steel, glass):
         "id,steel_kg,Glass (kg),rubber_kg,total_kg\na,900,100,,1000\n",
         "id,curb_mass_kg,fuel,steel,Glass mass (kg)\na,1000,diesel,900,100\n",
         "id,steel,glass\na,900 kg,100 kg\n",
+        "id,weighed,steel_kg,glass_kg\na,2024-03-01,900,100\n",
         "id,curb_mass,material,mass_kg,value\na,1000,steel,900,720\na,1000,glass,100,310\n",
         "material,a (kg)\nsteel,900\nglass,100\nTotal,1000\n",
     ],

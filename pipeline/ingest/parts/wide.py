@@ -6,6 +6,7 @@ from pipeline.errors import InputError
 from pipeline.ingest.cells import headers
 from pipeline.ingest.cells.choosing import Chosen
 from pipeline.ingest.cells.headers import OTHER, Match
+from pipeline.ingest.cells.measures import is_unit
 from pipeline.ingest.cells.names import key, quoted
 from pipeline.ingest.cells.survey import Wanted, figures
 from pipeline.ingest.files.sifting import is_total
@@ -24,7 +25,7 @@ def wide_columns(
     columns: list[Labelled] = []
     unknown = []
     for index, name in _names(source, chosen, options, given):
-        has_figures = bool(figures(source, index))
+        has_figures = any(not c.unit or is_unit(c.unit) for c in figures(source, index).values())
         is_vehicles = bool(headers.matches(name, "vehicles"))
         found: tuple[str, Match | None] | None
         if "material" in chosen:
