@@ -48,6 +48,10 @@ def added_up(parts: Sequence[Any]) -> Estimate:
     return Estimate(*(np.sum(arrays, axis=0) for arrays in zip(*pairs, strict=True)))
 
 
+def exactly(value: Any) -> Estimate:
+    return added_up([np.asarray(value, dtype=float)])
+
+
 def times(amount: Any, rate: Any) -> np.ndarray:
     """None of a thing is a true zero, even where its rate is unknown."""
     return np.where(amount == 0, 0.0, amount * rate)

@@ -7,12 +7,13 @@ import pandas as pd
 import pyarrow
 
 from pipeline.audit import records, structure
-from pipeline.audit.figures import FIGURE_CHECKS, Rows, Window
+from pipeline.audit.figures import FIGURE_CHECKS
 from pipeline.audit.findings import Findings
 from pipeline.audit.published import Build, matching
 from pipeline.audit.recompute import RateCard, Recomputed
 from pipeline.audit.roster import LinedUp, Roster
 from pipeline.audit.text import named
+from pipeline.audit.window import Rows, Window
 from schemas.outputs import TABLES
 from schemas.vocabulary import INDICATORS, MATERIALS
 

@@ -171,6 +171,7 @@ def _field(name: str, column: Any, arrow_type: pyarrow.DataType) -> dict[str, An
     field = {"name": name, "type": FIELD_TYPES[arrow_type], "description": column.description}
     if unit := (column.metadata or {}).get("unit"):
         field["unit"] = unit
+    field |= _null_marker(arrow_type) if column.nullable else {}
     constraints: dict[str, Any] = {} if column.nullable else {"required": True}
     for check in column.checks:
         if check.name == "isin":
@@ -185,7 +186,13 @@ def _extra_field(field: pyarrow.Field, headers: Mapping[str, str]) -> dict[str, 
         "title": header,
         "type": FIELD_TYPES[field.type],
         "description": f'The column "{header}" of the vehicle list, passed through',
+        **_null_marker(field.type),
     }
+
+
+def _null_marker(arrow_type: pyarrow.DataType) -> dict[str, Any]:
+    """frictionless reads through pandas, which turns a null among integers into NaN."""
+    return {"missingValues": ["nan"]} if pyarrow.types.is_integer(arrow_type) else {}
 
 
 def _product_version() -> str:

@@ -1,0 +1,51 @@
+import pytest
+
+from tests.audit.rewriting import copy_of
+
+FLEET = """\
+vehicle_id,curb_mass_kg,powertrain,fuel,fuel_l_per_100km,electricity_kwh_per_100km,count,\
+use_country,steel_region,depot
+007,1000,icev,diesel,5,,3,DE,,north
+[bold],1800,bev,,,18,1,US,china,south
+"say ""hi""\x1b[2J",1500,icev,gasoline,,,2,US,,north
+own,1200,icev,gasoline,7,,1,US,,south
+broken,heavy,icev,gasoline,7,,1,US,,south
+"""
+BOM = """\
+vehicle_id,material,mass_kg,process
+own,virgin_steel,700,stamping
+own,steel,300,forging
+own,rubber,200,
+"""
+CONFIG = """\
+[scenarios.old]
+default_year = 2020
+
+[scenarios.new]
+basis = "recent"
+"""
+
+
+@pytest.fixture(scope="session")
+def fleet_build(tmp_path_factory, cli):
+    """Two scenarios of a fleet with odd ids, a BOM, an unknown consumption and a rejected row, in
+    chunks of two. The inputs are gone afterwards.
+    """
+    folder = tmp_path_factory.mktemp("fleet")
+    files = {"fleet.csv": FLEET, "bom.csv": BOM, "config.toml": f"chunk_rows = 2\n{CONFIG}"}
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    ran = cli(
+        *("build", folder / "fleet.csv", "--bom", folder / "bom.csv", "--out", folder / "out"),
+        *("--config", folder / "config.toml", "--max-rejected", 0.5, "--tables", "summary"),
+    )
+    assert ran.exit_code == 0, ran.stderr
+    for name in files:
+        (folder / name).unlink()
+    return folder / "out"
+
+
+@pytest.fixture
+def build(default_build, tmp_path):
+    """A copy of the default build, as the latest of `tmp_path`."""
+    return copy_of(default_build, tmp_path)

@@ -1,0 +1,43 @@
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and SIGKILL")
+OLD, NEW = 1000, 2000
+TIDY = {"names": ["builds", "latest"], "builds": 1, "is_new": True, "damaged": []}
+
+
+@pytest.fixture(scope="module")
+def kills(tmp_path_factory):
+    """By mode: `whole` is a real build at 20 points; `link` and `copy` are only the publishing, at
+    every one of its steps.
+    """
+    modes = ("whole", "link", "copy")
+    command = [sys.executable, "-m", "tests.publish.killing", tmp_path_factory.mktemp("k"), *modes]
+    ran = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stderr
+    results = [json.loads(line) for line in ran.stdout.splitlines()]
+    return {mode: [each for each in results if each["mode"] == mode] for mode in modes}
+
+
+@pytest.mark.parametrize("mode", ["whole", "link", "copy"])
+def test_a_killed_build_leaves_no_fault_and_the_next_one_tidies_up(kills, mode):
+    assert len(kills[mode]) >= 20
+    for kill in kills[mode]:
+        assert (kill["signal"], kill["faults"], kill["next"]) == (signal.SIGKILL, [], TIDY), kill
+
+
+@pytest.mark.parametrize("mode", ["whole", "link"])
+def test_latest_is_the_old_build_up_to_the_switch_and_then_the_new(kills, mode):
+    before = [kill["step"] for kill in kills[mode]].index("os.rename latest") + 1
+    after = len(kills[mode]) - before
+    assert min(before, after) >= 3
+    assert [kill["kg"] for kill in kills[mode]] == [OLD] * before + [NEW] * after
+
+
+def test_a_copy_is_absent_only_between_two_renames(kills):
+    assert [kill["step"] for kill in kills["copy"] if kill["kg"] is None] == ["os.rename latest"]
