@@ -29,7 +29,7 @@ _PERCENTAGES = (80, 120)
 @dataclass(frozen=True)
 class BomFile:
     """`rows` are `BomInput` and `faults` are `RejectedRows`. `rows_read` counts the file's rows,
-    each of which gives several of ours in a wide file.
+    each of which gives several of ours in a wide file. With `unit_assumed`, the file names no unit.
     """
 
     rows: pd.DataFrame
@@ -39,6 +39,7 @@ class BomFile:
     notes: list[str]
     headers: dict[str, str]
     used_columns: set[str]
+    unit_assumed: bool
 
 
 def read_bom(
@@ -61,6 +62,7 @@ def read_bom(
     conversion = Conversion(opened, plan, options.aliases)
     ids, columns, faults = _gather(opened, conversion)
     _settle_amounts(ids, columns, plan, opened, masses_known, notes)
+    unit_assumed = plan.bare and not columns["is_share"].any()
     return BomFile(
         rows=_frame(file.name, ids, columns),
         faults=faults,
@@ -69,6 +71,7 @@ def read_bom(
         notes=[*notes, *_notes(conversion, file.name)],
         headers=_headers(plan, opened),
         used_columns=used,
+        unit_assumed=unit_assumed,
     )
 
 

@@ -19,6 +19,7 @@ from pipeline.stages.burdens import Burdens
 from pipeline.stages.checks import fleet_checks, schema_check
 from pipeline.stages.intake import Fault
 from pipeline.stages.recipes import BOM
+from schemas.inputs import VehicleInput
 from schemas.outputs import TABLES
 
 # The literature basis is a poor guide to vehicles after this model year.
@@ -51,6 +52,7 @@ def to_arrow(name: str, frame: pd.DataFrame) -> pa.Table:
 
 def process_chunk(work: Work, chunk: Any) -> Outcome:
     """Complete, multiply and check an `ingest` chunk, in every scenario."""
+    as_read = schema_check(VehicleInput, chunk.vehicles).enforced()
     hashes = hash_text(pa.array(chunk.vehicles["vehicle_id"]))
     given, fleets, refused = work.intake.admit(
         chunk.vehicles, _repeated_ids(work, chunk.vehicles, hashes)
@@ -59,6 +61,7 @@ def process_chunk(work: Work, chunk: Any) -> Outcome:
     faults = faults.sort_values("line", ignore_index=True)
 
     tally = Tally(chunk.rows_read, len(given), len(faults), id_hashes=[hashes])
+    tally.check(as_read)
     tally.note_faults(faults)
     for frame in (given, faults):
         tally.rows_by_file.update(frame["file"].value_counts().to_dict())

@@ -15,11 +15,13 @@ from pipeline.run.sinks import Sink
 from pipeline.run.summary import summarise
 from pipeline.run.tally import Tally
 from pipeline.stages.checks import Check, agreement, schema_check
+from schemas.inputs import BomInput
 from schemas.outputs import TABLES
 
 _Result = TypeVar("_Result")
 # Told the rows done and the rows in all.
 Progress = Callable[[int, int], None]
+_BOM_ROWS_AT_ONCE = 1_000_000
 _LAST = ("audit_tables", "audit_checks")
 
 
@@ -47,6 +49,9 @@ def execute(job: Job, runner: Runner, sink: Sink, progress: Progress | None = No
 
     bom_rejected = 0
     if job.bom:
+        for first in range(0, len(job.bom.rows), _BOM_ROWS_AT_ONCE):
+            rows = job.bom.rows.iloc[first : first + _BOM_ROWS_AT_ONCE]
+            tally.check(schema_check(BomInput, rows))
         faults = rejections.bom_faults(job, tally)
         bom_rejected, of_vehicles = len(faults), tally.first_faults
         tally.first_faults = []

@@ -17,6 +17,7 @@ from pipeline.errors import InputError, did_you_mean
 from pipeline.ingest.bom import BomFile, read_bom
 from pipeline.ingest.literature import Literature, load_literature
 from pipeline.ingest.literature_edits import SHIPPED
+from pipeline.ingest.options import ReadOptions
 from pipeline.ingest.vehicles import VehicleList, open_vehicles
 from pipeline.run.request import STANDARD_INPUT, Request
 from pipeline.settings import parse_settings
@@ -114,12 +115,7 @@ def open_job(request: Request, scratch: Path) -> Job:
     sources = [*(request.vehicles if isinstance(request.vehicles, list) else []), request.bom]
     if sum(isinstance(each, Path) and str(each) == STANDARD_INPUT for each in sources) > 1:
         raise InputError("Only one input can come from standard input.")
-    bom = (
-        None
-        if request.bom is None
-        else read_bom(_source(request.bom), request.read_options, scratch)
-    )
-    vehicles = _open_list(request, bom, scenarios[0], scratch)
+    vehicles, bom = _open_inputs(request, scenarios[0], scratch)
     used = vehicles.used_columns | (bom.used_columns if bom else set())
     for theirs in sorted(set(request.columns) - used):
         hint = did_you_mean(theirs, [*vehicles.headers.values(), *vehicles.extra_headers.values()])
@@ -129,9 +125,8 @@ def open_job(request: Request, scratch: Path) -> Job:
         headers=vehicles.headers,
     )
     if bom:
-        intake = replace(
-            intake, boms=Boms.of(bom.rows, bom.file.name), spoiled=_spoiled(bom.faults)
-        )
+        boms = replace(Boms.of(bom.rows, bom.file.name), unit_assumed=bom.unit_assumed)
+        intake = replace(intake, boms=boms, spoiled=_spoiled(bom.faults))
     return Job(request, literature, vehicles, bom, Work(intake, tuple(request.tables), {}))
 
 
@@ -146,24 +141,26 @@ def _source(source: Any) -> Any:
     return STANDARD_INPUT if isinstance(source, Path) and str(source) == STANDARD_INPUT else source
 
 
-def _open_list(
-    request: Request, bom: BomFile | None, scenario: Scenario, scratch: Path
-) -> VehicleList:
-    if request.vehicles is not None:
-        listed = request.vehicles
+def _open_inputs(
+    request: Request, scenario: Scenario, scratch: Path
+) -> tuple[VehicleList, BomFile | None]:
+    options, listed = request.read_options, request.vehicles
+    vehicles, bom = None, None
+    if listed is not None:
         sources = listed if isinstance(listed, pd.DataFrame) else [_source(each) for each in listed]
-        return open_vehicles(sources, request.read_options, scratch, need_mass=bom is None)
-    if bom is None:
-        frame = reference_vehicles(scenario.book)
-    else:
-        ids = pd.concat(
-            [
-                bom.rows["vehicle_id"].drop_duplicates().astype("str"),
-                bom.faults["vehicle_id"].astype("str"),
-            ]
-        )
-        frame = ids.dropna().drop_duplicates().to_frame().reset_index(drop=True)
-    return open_vehicles(frame, type(request.read_options)(), scratch, need_mass=False)
+        vehicles = open_vehicles(sources, options, scratch, need_mass=request.bom is None)
+    if request.bom is not None:
+        weighed = vehicles is not None and "curb_mass_kg" in vehicles.headers
+        bom = read_bom(_source(request.bom), options, scratch, masses_known=weighed)
+    if vehicles is None:
+        frame = _ids_of(bom) if bom else reference_vehicles(scenario.book)
+        vehicles = open_vehicles(frame, ReadOptions(), scratch, need_mass=False)
+    return vehicles, bom
+
+
+def _ids_of(bom: BomFile) -> pd.DataFrame:
+    ids = (rows["vehicle_id"].drop_duplicates().astype("str") for rows in (bom.rows, bom.faults))
+    return pd.concat(ids).dropna().drop_duplicates().to_frame().reset_index(drop=True)
 
 
 def _spoiled(faults: pd.DataFrame) -> dict[str, str]:

@@ -32,6 +32,7 @@ class Boms:
     pct: np.ndarray
     first_line: np.ndarray
     file: str
+    unit_assumed: bool = False
 
     @classmethod
     def of(cls, rows: pd.DataFrame, file: str) -> "Boms":
@@ -68,12 +69,14 @@ class Boms:
         return np.repeat(owners, counts), np.arange(counts.sum()) + offsets
 
     def listed_kg(self, number: np.ndarray) -> np.ndarray:
-        """Each vehicle's BOM total; NaN where it has no BOM, or one with percentages."""
+        """Each vehicle's BOM total; NaN where it has no BOM, or one with percentages. A total in
+        an unstated unit can be checked against a curb mass, but can't stand in for one.
+        """
         vehicle, entry = self.entries(number)
         kg = np.bincount(
             vehicle, np.where(self.pct[entry] > 0, np.nan, self.kg[entry]), len(number)
         )
-        return np.where(kg > 0, kg, np.nan)
+        return np.where((kg > 0) & (not self.unit_assumed), kg, np.nan)
 
 
 def _entries(

@@ -122,3 +122,11 @@ def test_a_bom_alone_is_a_vehicle_list():
     bom = pd.DataFrame(rows(steel=800, glass=100) + rows("b", steel=1200))
     vehicles = by_id(pipeline.compute(bom=bom, tables="summary"), "vehicles")
     assert vehicles["curb_mass_kg"].to_dict() == {"a": 900, "b": 1200}
+
+
+def test_masses_with_no_unit_are_kg_only_where_a_curb_mass_confirms_it():
+    bom = [{"vehicle_id": name, "steel": 800, "glass": 200} for name in "abc"]
+    cars = (CAR, {"curb_mass_kg": 453.6}, {"powertrain": "icev"})
+    with pytest.warns(UserWarning, match="2 rows"):
+        tables = compute(*cars, bom=bom, max_rejected=1)
+    assert list(tables["vehicles"]["vehicle_id"]) == ["a"]
