@@ -46,7 +46,9 @@ def by_powertrain(survey: Survey) -> StageCharts:
 
 
 def by_scenario(surveys: Sequence[Survey]) -> StageCharts:
-    return _by_group({each.name: (each.group(), each.group(known=True)) for each in surveys})
+    return _by_group(
+        {each.name: (each.group(), each.group(known=True)) for each in surveys}, sized=False
+    )
 
 
 def change(survey: Survey, first: Survey, total: str) -> float | None:
@@ -92,13 +94,13 @@ def _dot(powertrain: str, label: str, figures: Mapping[str, Any], total: str) ->
     return Dot(powertrain, figures[MASS], figures[total], hint)
 
 
-def _by_group(groups: Mapping[str, tuple[Group, Group]]) -> StageCharts:
+def _by_group(groups: Mapping[str, tuple[Group, Group]], sized: bool = True) -> StageCharts:
     """Each label has all its vehicles, and those whose life cycle is known. All six stages of a
     life cycle are means over the latter, so that they add up.
     """
     gate, life = [], []
     for label, (everyone, known) in groups.items():
-        size = counted(everyone.count, "vehicle")
+        size = counted(everyone.count, "vehicle") if sized else ""
         gate.append(_stack(label, size, everyone.means, GATE))
         if 0 < known.count < everyone.count:
             size = f"known for {wording.percent(known.count / everyone.count)}"

@@ -14,6 +14,7 @@ class Trust(NamedTuple):
     checks: list[Row]
     corrections: int
     reproduction: list[Row]
+    near_misses: int
     publications: list[str]
     other_sources: list[str]
 
@@ -25,10 +26,12 @@ def trust(staged: Staged) -> Trust:
         for row in cells.group_by(["kind", "source"], use_threads=False).aggregate([]).to_pylist()
     ]
     printed = {_publication(row["source"]) for row in cited if row["kind"] == "printed"}
+    results = staged.rows("reproduction")
     return Trust(
         staged.rows("audit_checks", ["passed"]),
         len(staged.rows("corrections", ["table_name"])),
-        staged.rows("reproduction"),
+        results,
+        sum(_is_near_miss(row) for row in results),
         sorted(printed),
         sorted({row["source"] for row in cited if row["kind"] == "factor"} - printed),
     )
@@ -41,6 +44,13 @@ def assumed_by_column(entries: Mapping[str, int]) -> dict[str, list[tuple[str, i
         column, _, how = entry.partition(" (")
         columns.setdefault(column, []).append((how.removesuffix(")"), rows))
     return columns
+
+
+def _is_near_miss(row: Row) -> bool:
+    """It differs, but by no more than 1%."""
+    if row["status"] == "matches" or row["difference"] is None:
+        return False
+    return bool(abs(row["difference"]) <= 0.01 * abs(row["published"]))
 
 
 def _publication(source: str) -> str:
