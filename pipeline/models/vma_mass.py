@@ -5,6 +5,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pipeline.models import vma
 from pipeline.models.book import Book, remembered
 from pipeline.models.figure import Figure, total
@@ -69,13 +71,22 @@ def substitution(book: Book, indicator: str, efficiency: Figure) -> Saving:
     )
 
 
-def downsizing(book: Book, indicator: str, materials_per_kg: Figure) -> Saving:
-    """Eq. 9 for a vehicle that keeps its composition. The report gives `materials_per_kg`, the
-    production of the average kg, for energy only.
+def downsizing(book: Book, indicator: str) -> Saving:
+    """Eq. 9 for a vehicle that keeps its composition. The report gives the production of the
+    sedan's materials as energy only, so that term's CO2 is unknown.
     """
-    manufacture = linear_form(book, indicator).per_kg
-    return Saving(materials_per_kg, operation_term(book, indicator), manufacture)
+    materials = Figure(np.nan)
+    if indicator == "energy_mj":
+        materials = book["sedan_materials_gj"] * factor("GJ", "MJ") / book["sedan_mass_kg"]
+    return Saving(materials, operation_term(book, indicator), linear_form(book, indicator).per_kg)
 
 
-def sedan_materials_mj_per_kg(book: Book) -> Figure:
-    return book["sedan_materials_gj"] * factor("GJ", "MJ") / book["sedan_mass_kg"]
+def changes(book: Book, indicator: str) -> dict[str, Saving]:
+    """The three cases of section 4.3."""
+    return {
+        "aluminum_for_steel": substitution(book, indicator, book["substitution_efficiency"]),
+        "aluminum_for_steel_with_offal": substitution(
+            book, indicator, book["substitution_stamping_efficiency"]
+        ),
+        "downsizing": downsizing(book, indicator),
+    }

@@ -17,6 +17,7 @@ from pipeline.run.tally import Tally
 from pipeline.stages import lineage
 from pipeline.stages.checks import Check
 from pipeline.stages.lineage import Lineages, Record
+from pipeline.stages.mass_savings import mass_saving_records
 from schemas.outputs import TABLES
 from schemas.raw import RAW_TABLES
 
@@ -77,6 +78,7 @@ def _closing_records(job: Job, tally: Tally, lineages: Lineages) -> dict[str, It
         "material_rates": (
             r for s, own in pairs for r in lineage.material_rate_records(s, own.made_in)
         ),
+        "vma_mass_savings": (r for s in job.scenarios for r in mass_saving_records(s)),
         "fleet_uncertainty": (
             r
             for s, own in pairs
@@ -155,7 +157,7 @@ def _origins(literature: Literature, inputs: dict[str, list[str]]) -> dict[str, 
         "lineage": ["raw_cells"],
         **{
             name: ["raw_cells", "scenarios"]
-            for name in ("rates", "recipes", "parameters", "material_rates")
+            for name in ("rates", "recipes", "parameters", "material_rates", "vma_mass_savings")
         },
         **{name: ["raw_cells"] for name in ("reproduction", "inventory", "inventory_checks")},
         "vehicles": [*inputs["vehicles"], *inputs["bom"], "raw_cells", "scenarios"],

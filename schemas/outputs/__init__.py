@@ -25,6 +25,7 @@ DETAIL_TABLES = _by_name(
     burdens.MaterialRates,
     publications.VmaBurdens,
     publications.PurchasedEnergy,
+    publications.VmaMassSavings,
     publications.LemBurdens,
     inventory.Inventory,
     inventory.InventoryChecks,

@@ -4,7 +4,14 @@ from typing import Any
 
 from schemas import vocabulary as words
 from schemas.base import Text, field, with_columns
-from schemas.outputs.common import TO_VEHICLE, PerVehicle, VehicleIndicators, amount
+from schemas.outputs.common import (
+    TO_SCENARIO,
+    TO_VEHICLE,
+    PerScenario,
+    PerVehicle,
+    VehicleIndicators,
+    amount,
+)
 
 PER_MILE = {
     name: name.replace("_kg", "_g") + "_per_mile"
@@ -42,6 +49,29 @@ class PurchasedEnergy(PerVehicle):
         name = "purchased_energy"
         unique = ["scenario", "vehicle_id", "component", "carrier"]
         metadata = {"references": TO_VEHICLE}
+
+
+class VmaMassSavings(PerScenario):
+    """VMA's eqs. 8 and 9: what the life cycle of its sedan saves for each kg that the car loses.
+    A cost is negative.
+    """
+
+    change: Text = field(
+        "How the mass is lost; `_with_offal` is at the yield of stamping",
+        isin=("aluminum_for_steel", "aluminum_for_steel_with_offal", "downsizing"),
+    )
+    term: Text = field(
+        "A term of eq. 8, or their sum", isin=("materials", "operation", "manufacture", "total")
+    )
+    energy_mj_per_kg: float = amount("Primary energy, lower heating value", "MJ/kg")
+    co2_kg_per_kg: float = amount(
+        "Carbon dioxide; null where the report lacks the figure", "kg/kg", nullable=True
+    )
+
+    class Config:
+        name = "vma_mass_savings"
+        unique = ["scenario", "change", "term"]
+        metadata = {"references": TO_SCENARIO}
 
 
 _PerMile: Any = with_columns(

@@ -61,12 +61,14 @@ def _judged(bench: Bench, lenient: bool) -> Iterator[Record]:
     for group in _GROUPS:
         for result in _results(group, bench, lenient):
             cell_id = parameters.get(result.printed, result.printed)
+            if lenient and cell_id not in printed:
+                continue
             yield {
                 "publication": cell_id.partition("/")[0],
                 "place": _place(cell_id, printed),
                 "result": result.name,
-                "unit": result.unit or units.get(cell_id) or "ratio",
-                **_verdict(result, printed.get(cell_id, "")),
+                "unit": result.unit or units[cell_id] or "ratio",
+                **_verdict(result, printed[cell_id]),
                 "note": result.note,
                 "cell_id": cell_id,
             }
@@ -113,7 +115,7 @@ def _after_edit(own: Record | None, shipped: Record) -> Record:
     """A cause was verified for the shipped tables, so it can't stand once an edit moves a row."""
     if own is None or own["difference"] is None:
         lost = {"computed": None, "difference": None, "status": "differs"}
-        cause = "An edited raw table lacks a figure that this result needs"
+        cause = "An edited raw table leaves this result, or one worked out with it, undefined"
         return {**shipped, **lost, **(own or {}), "place": shipped["place"], "cause": cause}
     own = {**own, "place": shipped["place"]}
     if own["status"] == "matches" or math.isclose(own["difference"], shipped["difference"]):

@@ -7,13 +7,17 @@ from pipeline.stages.lightweighting_tables import lightweighting_masses
 from schemas.vocabulary import CATEGORIES
 
 _TABLE, _TOTAL = "ucsb/table_1", "Total weight"
+_ROWS = (
+    *("Flat carbon steel", "Long and special steel", "Cast steel"),
+    *("Rolled aluminium", "Extruded aluminium", "Cast aluminium", "All other material"),
+)
 _DESIGNS = {"baseline": "Baseline", "aluminum": "Aluminium body", "ahss": "AHSS body"}
 _CORRECTED = "With the example's shifted vectors put right: see `corrections`"
 
 
 def masses(bench: Bench) -> Iterator[Result]:
     found = bench.rows_of("ucsb-example", lightweighting_masses)
-    names = dict(zip(CATEGORIES, bench.book.rows(_TABLE), strict=False))
+    names = dict(zip(CATEGORIES, _ROWS, strict=True))
     for design, label in _DESIGNS.items():
         kg = {names[row["category"]]: row["mass_kg"] for row in found if row["design"] == design}
         note = None if design == "baseline" else _CORRECTED

@@ -64,6 +64,7 @@ _TABLE_7 = {
 
 _NO_EXTRUSION = "The report prints no rate for aluminium extrusion; forging stands in"
 _TRANSFORMATION_GAP = f"Most of the gap lies in material transformation. {_NO_EXTRUSION}"
+FOLLOWS_FORMING = "Follows from the gap in material transformation (Table 5), of unknown cause"
 _A1_ROUNDING = "Table A-1's shares are rounded; the gap is within that rounding"
 _A2_ROUNDING = "Table A-2's rates have three decimals; the gap is within that rounding"
 _PVC_AS_PP = (
@@ -74,11 +75,6 @@ _CARRIER_CAUSES = {
     **dict.fromkeys(("gas_oil", "fuel_oil", "diesel"), _A2_ROUNDING),
     **dict.fromkeys(("propane", "lpg", "gasoline", "process_oil"), _PVC_AS_PP),
 }
-
-
-def follows(what: str) -> str:
-    """The cause of a result that matches when Table 5's printed rows stand in for ours."""
-    return f"Follows from the gap in material transformation's {what} (Table 5), of unknown cause"
 
 
 def _sedan_pct(bench: Bench, processes: tuple[str, ...] = (), family: str | None = None) -> Figure:
@@ -184,7 +180,7 @@ def other_studies(bench: Bench) -> Iterator[Result]:
                 yield Result(f"{study}: {label}", f"vma/table_1/{study}/{column}", figure, cause)
     uscar = bench.cell("vma/table_1", "Sullivan et al. (1998b)", "energy_gj")
     below, name = 100 * (1 - ours["energy_gj"][1] / uscar), "Energy below Sullivan et al. (1998b)"
-    yield Result(name, "below_uscar_pct", below, follows("energy"))
+    yield Result(name, "below_uscar_pct", below, FOLLOWS_FORMING)
     yield Result(name, "below_usamp_pct", below, note="Section 4.1 prints another figure for it")
 
 
@@ -214,9 +210,8 @@ def _primary_energy(bench: Bench, power: Figure, fuel: Figure) -> Iterator[Resul
     table, note = "vma/table_6_totals", "Our amounts, at the factors that Table 6's totals imply"
     gaps = "the gaps in the energy purchased for material transformation (Table 6)"
     cause = f"Follows from {gaps}"
-    causes = {
-        "Purchased fuels CO2": f"The print holds electricity's CO2 too. The rest follows from {gaps}"
-    }
+    misprint = f"The printed figure holds electricity's CO2 too. The rest follows from {gaps}"
+    causes = {"Purchased fuels CO2": misprint}
     ours = {}
     for bought, rows in (
         (power, ("Purchased electricity", "LCE electricity", "Electricity CO2")),
@@ -241,7 +236,8 @@ def _primary_energy(bench: Bench, power: Figure, fuel: Figure) -> Iterator[Resul
     yield Result(
         "Table 6's energy below Table 4's", "purchased_energy_below_pct", 100 * below, both
     )
-    yield Result("Table 6's CO2 above Table 4's", "purchased_co2_above_pct", 100 * above, both)
+    note = "The two printed totals don't give it either"
+    yield Result("Table 6's CO2 above Table 4's", "purchased_co2_above_pct", 100 * above, note=note)
 
 
 GROUPS: tuple[Group, ...] = (composition, burdens, shares, other_studies, purchased)

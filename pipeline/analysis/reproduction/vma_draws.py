@@ -39,7 +39,8 @@ def drawn(bench: Bench) -> Iterator[Result]:
     book = bench.book.drawn(positions, DRAWS, tuple(LABELS))
     sedan = total(kg * vma.process_rate(book, name) for name, kg in _amounts(bench).items())
     note = f"{DRAWS:,} seeded draws, as the setting `draws` makes them; the report made about 200"
-    for column, draws in zip(LABELS, sedan.value, strict=True):
+    # With every range edited away, the rates have one column, not one for each draw.
+    for column, draws in zip(LABELS, sedan.value * np.ones(DRAWS), strict=True):
         yield from _statistics(column, "drawn", draws.mean(), draws.std(ddof=1), note)
 
 

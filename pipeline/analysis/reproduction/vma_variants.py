@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipeline.analysis.reproduction.bench import OTHER_CARS, Bench, Group, Result
-from pipeline.analysis.reproduction.vma import FORMING, LABELS, follows
+from pipeline.analysis.reproduction.vma import FOLLOWS_FORMING, FORMING, LABELS
 from pipeline.models import vma_mass
 from pipeline.stages.reference import ARGONNE_VEHICLES
 from schemas.vocabulary import PLANT_OPERATIONS
@@ -43,7 +43,11 @@ def linear_form(bench: Bench) -> Iterator[Result]:
         ("co2_kg", "c", "linear_co2_kg_per_kg", "linear_co2_kg"),
     ):
         label, line = LABELS[column], vma_mass.linear_form(bench.book, column)
-        yield Result(f"A{symbol}: {label} per kg of car", slope, line.per_kg, follows(label))
+        result = Result(f"A{symbol}: {label} per kg of car", slope, line.per_kg)
+        if column == "energy_mj":
+            yield result._replace(cause=FOLLOWS_FORMING)
+        else:
+            yield result._replace(note="Table 5's printed rows don't give it either")
         cause = "It takes material handling from Table 5, which prints the top of Table 2's range"
         yield Result(f"B{symbol}: {label} per car", fixed, line.per_vehicle, cause, rounded=True)
         estimate = line.at(bench.cell("vma/table_8", row, "mass_kg"))
@@ -72,21 +76,21 @@ def other_cars(bench: Bench) -> Iterator[Result]:
 
 def lighter_vehicle(bench: Bench) -> Iterator[Result]:
     """Eq. 9, term by term, for each kg that the vehicle loses."""
-    book = bench.book
+    changes = {column: vma_mass.changes(bench.book, column) for column in LABELS}
     for column, label in LABELS.items():
-        terms = vma_mass.substitution(book, column, book["substitution_efficiency"])
+        terms = changes[column]["aluminum_for_steel"]
         for term, figure in terms._asdict().items():
             printed = f"substitution_{term}_{column.partition('_')[0]}"
             yield Result(f"Aluminium for steel, {term}: {label}", printed, figure, _ROUNDED_INPUTS)
-    offal = vma_mass.substitution(book, "energy_mj", book["substitution_stamping_efficiency"])
+    offal = changes["energy_mj"]["aluminum_for_steel_with_offal"]
     name = "Aluminium for steel with stamping offal, materials: energy"
     yield Result(name, "substitution_materials_energy_with_offal", offal.materials, rounded=True)
-    terms = vma_mass.downsizing(book, "energy_mj", vma_mass.sedan_materials_mj_per_kg(book))
+    terms = changes["energy_mj"]["downsizing"]
     yield Result("Downsizing, materials: energy", "downsizing_materials_energy", terms.materials)
     name, printed = "Downsizing, operation: energy", "substitution_operation_energy"
     yield Result(name, printed, terms.operation, _ROUNDED_INPUTS)
     name, printed = "Downsizing, manufacture: energy", "downsizing_manufacture_energy"
-    yield Result(name, printed, terms.manufacture, follows("energy"))
+    yield Result(name, printed, terms.manufacture, FOLLOWS_FORMING)
 
 
 GROUPS: tuple[Group, ...] = (table_8, linear_form, other_cars, lighter_vehicle)

@@ -77,7 +77,7 @@ def _flows(book: Book, number: int) -> Iterator[Flow]:
         flow = Flow(table, item, heading, book.text(table, row, "unit"), *_ends(book, table, row))
         if item == "Electricity" and flow.printed_unit == "BTU" and flow.ends:
             flow = flow._replace(
-                ends=tuple(sorted((flow.ends[0] / float(heat_rate(book)), flow.ends[-1]))),
+                ends=tuple(sorted((float(flow.ends[0] / heat_rate(book)), flow.ends[-1]))),
                 note="Printed in Btu, which may be fuel burnt for it (the low end) or "
                 "electricity at the meter (the high end)",
             )
