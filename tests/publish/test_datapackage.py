@@ -41,6 +41,7 @@ def test_frictionless_accepts_a_build(default_build, tmp_path):
         if recorded["rows"] > 300 and table not in ("raw_cells", "parameters"):
             rewrite(build, table, read(build, table)[:50], registers=False)
     cited = pc.field("cell_id").isin(read(build, "lineage")["cell_id"])
+    cited |= pc.field("cell_id").isin(read(build, "inventory")["cell_id"])
     rewrite(build, "raw_cells", read(build, "raw_cells").filter(cited), registers=False)
 
     assert errors(build) == []
