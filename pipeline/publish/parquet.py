@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import os
 import uuid
 from collections.abc import Sequence
 from contextlib import suppress
@@ -59,14 +60,17 @@ class TableWriter:
             self._rows += table.num_rows
 
     def close(self) -> WrittenFile:
-        (self._writer or self._start(self._schema.empty_table())).close()
-        sink = self._sink
-        assert sink is not None
-        sink.file.close()
+        sink = self._end()
         target = self._folder / self._path
         target.parent.mkdir(exist_ok=True)
         self._temporary.replace(target)
         return WrittenFile(self._path, self._rows, sink.size, sink.digest.hexdigest())
+
+    def _end(self) -> "_HashingFile":
+        (self._writer or self._start(self._schema.empty_table())).close()
+        assert self._sink is not None
+        self._sink.file.close()
+        return self._sink
 
     def __del__(self) -> None:
         # pyarrow finishes an abandoned file when collected, which fails loudly on a full disk.
@@ -102,6 +106,15 @@ class TableWriter:
             ],
         )
         return self._writer
+
+
+def encoded_size(schema: pyarrow.Schema, tables: Sequence[pyarrow.Table]) -> int:
+    """The bytes that a file of these rows would have. Nothing reaches the disk."""
+    writer = TableWriter(Path(), "measured", schema)
+    writer._temporary = Path(os.devnull)
+    for table in tables:
+        writer.write(table)
+    return writer._end().size
 
 
 def table_hash(files: Sequence[WrittenFile]) -> str:

@@ -4,19 +4,26 @@ import os
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from pipeline.errors import InputError
 from pipeline.publish.datapackage import read_package, table_files, write_package
+from pipeline.publish.report import write_report
 from pipeline.publish.store import open_store
-from pipeline.run.execute import Progress, execute
-from pipeline.run.job import code_hash, open_job
+from pipeline.run.cluster import ClusterRunner
+from pipeline.run.connection import Cluster, connect
+from pipeline.run.execute import Progress, Runner, execute
+from pipeline.run.job import Job, code_hash, open_job
 from pipeline.run.local import LocalRunner
+from pipeline.run.parts import PartsSink
 from pipeline.run.request import Request, make_request
 from pipeline.run.sinks import MemorySink, ParquetSink, output_schemas
+from pipeline.run.space import require_space
 
 File = str | os.PathLike[str]
 Vehicles: TypeAlias = File | Sequence[File] | pd.DataFrame | None
@@ -58,6 +65,8 @@ def compute(vehicles: Vehicles = None, bom: Bom = None, **settings: Any) -> dict
     a `ValueError` that names its cause; rejected rows give a warning.
     """
     request = _request(vehicles, bom, settings)
+    if request.scheduler is not None:
+        raise InputError("compute works in this process's memory. For a scheduler, use build.")
     with tempfile.TemporaryDirectory() as scratch:
         job = open_job(request, Path(scratch))
         sink = MemorySink(output_schemas(job.work.tables, job.vehicles.extra_schema))
@@ -75,14 +84,21 @@ def build(vehicles: Vehicles = None, bom: Bom = None, **settings: Any) -> Build:
 
 
 def publish(request: Request, progress: Progress | None = None) -> Build:
-    with open_store(request.out) as store:
+    address = request.scheduler
+    with (
+        open_store(request.out) as store,
+        nullcontext() if address is None else connect(address, store.scratch) as cluster,
+    ):
         job = open_job(request, store.scratch)
         fingerprint = job.fingerprint()
         path = None if request.force else store.unchanged(fingerprint)
         if rebuilt := path is None:
             schemas = output_schemas(job.work.tables, job.vehicles.extra_schema)
-            with ParquetSink(store.staging, schemas) as sink:
-                files, summary = execute(job, LocalRunner(job, sink), sink, progress)
+            require_space(job, schemas, store.staging)
+            with (PartsSink if cluster else ParquetSink)(store.staging, schemas) as sink:
+                runner = _runner(job, sink, cluster)
+                files, summary = execute(job, runner, sink, progress)
+            write_report(store.staging, summary)
             write_package(
                 store.staging,
                 build_id=store.build_id,
@@ -101,6 +117,12 @@ def publish(request: Request, progress: Progress | None = None) -> Build:
         assert path is not None
         package = read_package(path)
     return Build(path, package["summary"], tuple(table_files(package)), rebuilt)
+
+
+def _runner(job: Job, sink: ParquetSink, cluster: Cluster | None) -> Runner:
+    if cluster and isinstance(sink, PartsSink):
+        return ClusterRunner(job, sink, cluster)
+    return LocalRunner(job, sink)
 
 
 def _request(vehicles: Vehicles, bom: Bom, keywords: dict[str, Any]) -> Request:

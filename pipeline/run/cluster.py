@@ -1,0 +1,63 @@
+"""Run the chunks on a Dask cluster, one task for each piece of the input."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeVar
+
+from pipeline.errors import InputError
+from pipeline.ingest.vehicles import Piece
+from pipeline.run import shipment
+from pipeline.run.connection import Cluster
+from pipeline.run.job import Job, Work
+from pipeline.run.parts import MOST_PIECES, PartsSink, write_piece
+from pipeline.run.tally import Tally
+
+_Result = TypeVar("_Result")
+# Results are taken in order, so some must be allowed to wait behind a slow one.
+_TASKS_PER_THREAD = 4
+
+
+class ClusterRunner:
+    def __init__(self, job: Job, sink: PartsSink, cluster: Cluster) -> None:
+        self._sink, self._cluster = sink, cluster
+        self._pieces = job.vehicles.pieces(job.chunk_rows)
+        if len(self._pieces) > MOST_PIECES:
+            raise InputError(
+                f"The input makes {len(self._pieces):,} pieces, and a table can have "
+                f"{MOST_PIECES:,} parts. Set a chunk_rows larger than {job.chunk_rows:,}."
+            )
+        paths = {piece.part.path for piece in self._pieces}
+        self._stamps = {path: shipment.stamp(path) for path in paths}
+
+    def each_chunk(self, function: Callable[[Any], _Result]) -> Iterator[_Result]:
+        """The function's results for the input's chunks, in the input's order."""
+        for results in self._each_piece(partial(_on_chunks, function)):
+            yield from results
+
+    def write_chunks(self, work: Work) -> Iterator[Tally]:
+        write = partial(write_piece, work, self._sink.schemas, self._cluster.shared)
+        for attempt in self._each_piece(write):
+            self._sink.take(attempt)
+            yield from attempt.tallies
+
+    def _each_piece(self, function: Callable[[int, Piece], _Result]) -> Iterator[_Result]:
+        cluster, running = self._cluster, deque[Any]()
+        load = shipment.Shipment(function, self._pieces, self._stamps)
+        ticket = shipment.send(load, cluster.shared, cluster.software)
+        try:
+            for number in range(len(self._pieces)):
+                key = f"burdens-{ticket.path.stem}-{number}"
+                running.append(cluster.submit(key, -number, shipment.run_piece, ticket, number))
+                # Asked each time, since workers come and go.
+                while len(running) > _TASKS_PER_THREAD * max(cluster.threads(), 1):
+                    yield cluster.result(running.popleft())
+            while running:
+                yield cluster.result(running.popleft())
+        finally:
+            # Dask drops a task when its future goes, which a traceback would put off.
+            running.clear()
+
+
+def _on_chunks(function: Callable[[Any], _Result], _: int, piece: Piece) -> list[_Result]:
+    return [function(chunk) for chunk in piece.read()]

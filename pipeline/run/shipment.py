@@ -1,0 +1,141 @@
+"""Hand a run's work to a cluster's workers: once, as a file in the shared folder.
+
+A task then carries only a ticket and a number, and a worker that joins late or starts anew finds
+the work as the others did. The scheduler imports this module too, so it imports little.
+"""
+
+import hashlib
+import io
+import pickle
+import socket
+import sys
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+from pipeline.errors import InputError
+
+SHARE_ADVICE = "Every worker must have the input and the output folder at the same paths as here."
+CODE_ADVICE = "Install the same vehicle-burdens and libraries everywhere, and restart the workers."
+_LIBRARIES = ("numpy", "pandas", "pyarrow", "pandera")
+
+# By file. The work is kept between tasks, and with it the rates that its books have worked out.
+_opened: dict[Path, "Shipment"] = {}
+_opening = Lock()
+
+
+@dataclass(frozen=True)
+class Shipment:
+    """`function` takes a piece's number and the piece. `stamps` are the input files' by path."""
+
+    function: Callable[[int, Any], Any]
+    pieces: Sequence[Any]
+    stamps: Mapping[Path, tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Ticket:
+    path: Path
+    sha256: str
+    software: Mapping[str, str]
+
+
+def software() -> dict[str, str]:
+    """All that could make two machines give different figures."""
+    from pipeline.run.job import code_hash
+
+    return {
+        "Python": "{}.{}".format(*sys.version_info),
+        **{name: version(name) for name in _LIBRARIES},
+        "vehicle-burdens code": code_hash()[:12],
+    }
+
+
+# A worker goes on running what it first imported, whatever is installed under it later.
+_running_software = cache(software)
+
+
+def stamp(path: Path) -> tuple[int, int]:
+    """Size and time of change, in whole seconds since mounts differ in what they keep."""
+    status = path.stat()
+    return status.st_size, int(status.st_mtime)
+
+
+def send(shipment: Shipment, folder: Path, wanted: Mapping[str, str]) -> Ticket:
+    from pipeline.models.book import Book
+
+    class Pickler(pickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            # A memo is large, has functions for keys, and fills again where it is needed.
+            if type(value) is Book:
+                return object.__new__, (Book,), {**vars(value), "memo": {}}
+            return NotImplemented
+
+    data = io.BytesIO()
+    Pickler(data, pickle.HIGHEST_PROTOCOL).dump(shipment)
+    path = folder / f"{uuid.uuid4().hex}.pickle"
+    path.write_bytes(data.getbuffer())
+    return Ticket(path, hashlib.sha256(data.getbuffer()).hexdigest(), wanted)
+
+
+def installed() -> bool:
+    """Calling this somewhere shows that the package can be imported there."""
+    return True
+
+
+def check_worker(wanted: Mapping[str, str], folder: Path) -> None:
+    """Raise unless this process runs the driver's software and can write to its folder."""
+    found = _running_software()
+    if odd := [f"{n} {found.get(n)}, not {v}" for n, v in wanted.items() if found.get(n) != v]:
+        raise InputError(f"{_worker()} runs other code: {'; '.join(odd)}. {CODE_ADVICE}")
+    trial = folder / uuid.uuid4().hex
+    try:
+        trial.mkdir()
+        trial.rmdir()
+    except OSError as error:
+        fault = f"{_worker()} can't write to the output folder, at {folder}: {error.strerror}."
+        raise InputError(f"{fault} {SHARE_ADVICE}") from None
+
+
+def run_piece(ticket: Ticket, number: int) -> Any:
+    """The one task."""
+    shipment = _open(ticket)
+    piece = shipment.pieces[number]
+    _check_input(piece.part.path, shipment.stamps[piece.part.path])
+    return shipment.function(number, piece)
+
+
+def _open(ticket: Ticket) -> Shipment:
+    with _opening:
+        if ticket.path not in _opened:
+            for ended in [path for path in _opened if not path.exists()]:
+                del _opened[ended]
+            check_worker(ticket.software, ticket.path.parent)
+            data = ticket.path.read_bytes()
+            # Loading a pickle runs code, so it must be the very one that the driver wrote.
+            if hashlib.sha256(data).hexdigest() != ticket.sha256:
+                raise InputError(f"{_worker()} read {ticket.path} damaged. Run the build again.")
+            _opened[ticket.path] = pickle.loads(data)
+        return _opened[ticket.path]
+
+
+def _check_input(path: Path, wanted: tuple[int, int]) -> None:
+    try:
+        found = stamp(path)
+    except OSError as error:
+        fault = f"{_worker()} can't read {path}: {error.strerror}."
+        raise InputError(f"{fault} {SHARE_ADVICE}") from None
+    if found != wanted:
+        raise InputError(
+            f"{_worker()} finds another {path} than the build began with: the file has changed, "
+            f"or it is a copy. {SHARE_ADVICE}"
+        )
+
+
+def _worker() -> str:
+    return f"A worker on {socket.gethostname()}"

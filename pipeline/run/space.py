@@ -1,0 +1,93 @@
+"""Stop a build that won't fit on the disk before it starts, and not an hour into it."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import pyarrow as pa
+
+from pipeline.errors import InputError
+from pipeline.ingest.vehicles import Chunk
+from pipeline.publish.parquet import encoded_size
+from pipeline.run.chunks import process_chunk
+from pipeline.run.job import Job
+from schemas.outputs import DETAIL_TABLES
+
+# For the upper bound: each is well above what real fleets come to.
+_CELL_BYTES, _USERS_CELL_BYTES, _BOM_ROW_BYTES = 12, 32, 64
+_DETAIL_ROWS_PER_VEHICLE = 40
+# An estimate can be too high. Nearer the limit than this, let the build try.
+_DOUBT = 1.15
+
+
+def require_space(job: Job, schemas: Mapping[str, pa.Schema], folder: Path) -> None:
+    disk = shutil.disk_usage(folder)
+    # Some network file systems report no size at all.
+    if not disk.total or upper_bound(job, schemas) <= disk.free:
+        return
+    estimates = []
+    # A sorted list may begin with its heaviest rows, so its middle and its end must agree.
+    for chunk in _first_middle_and_last(job):
+        estimates.append(estimate(job, schemas, chunk))
+        if sum(estimates[-1].values()) <= disk.free * _DOUBT:
+            return
+    sizes = min(estimates, key=lambda sizes: sum(sizes.values()))
+    summary = sum(size for name, size in sizes.items() if name not in DETAIL_TABLES)
+    advice = (
+        f"With --tables summary it needs about {_in_units(summary)}. Use that, free some space,"
+        if set(sizes) & set(DETAIL_TABLES)
+        else "It writes no more than --tables summary does, so free some space"
+    )
+    raise InputError(
+        f"This build needs about {_in_units(sum(sizes.values()))}, and the disk of "
+        f"{job.request.out} has {_in_units(disk.free)} free. {advice} or choose another --out."
+    )
+
+
+def upper_bound(job: Job, schemas: Mapping[str, pa.Schema]) -> int:
+    """Bytes, from counts alone."""
+    cells = sum(
+        len(schema) * (_DETAIL_ROWS_PER_VEHICLE if name in DETAIL_TABLES else 1)
+        for name, schema in schemas.items()
+        if "vehicle_id" in schema.names
+    )
+    rows = job.vehicles.row_count
+    passed_through = max(
+        rows * len(job.vehicles.extra_schema) * _USERS_CELL_BYTES,
+        sum(file.size for file in job.vehicles.files),
+    )
+    bom = len(job.bom.rows) * _BOM_ROW_BYTES if job.bom else 0
+    return (rows * cells * _CELL_BYTES + passed_through + bom) * len(job.scenarios)
+
+
+def _first_middle_and_last(job: Job) -> Iterator[Chunk]:
+    """Chunks of the build's own size, because smaller ones pack worse."""
+    rows = job.vehicles.row_count
+    wanted = [1, (rows + 1) // 2, rows]
+    for piece in job.vehicles.pieces(job.chunk_rows):
+        end = piece.first_number
+        if wanted and wanted[0] < end + piece.part.rows:
+            for chunk in piece.read():
+                end += chunk.rows_read
+                if wanted and wanted[0] < end:
+                    wanted = [row for row in wanted if row >= end]
+                    yield chunk
+
+
+def estimate(job: Job, schemas: Mapping[str, pa.Schema], chunk: Chunk) -> dict[str, float]:
+    """Bytes by table, if all rows were like this chunk's."""
+    tables: dict[str, list[pa.Table]] = {}
+    for name, rows in process_chunk(job.work, chunk).rows:
+        tables.setdefault(name, []).append(rows)
+    chunks = job.vehicles.row_count / chunk.rows_read
+    return {
+        name: (encoded_size(schemas[name], rows) - encoded_size(schemas[name], [])) * chunks
+        for name, rows in tables.items()
+    }
+
+
+def _in_units(size: float) -> str:
+    for unit, factor in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if size >= factor:
+            return f"{size / factor:,.1f} {unit}"
+    return f"{size / 1e3:,.0f} kB"

@@ -1,0 +1,59 @@
+"""A real Dask scheduler and workers, as processes on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pipeline
+
+ROOT = Path(pipeline.__file__).parent.parent
+
+
+def until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return found
+
+
+class Loopback:
+    """Workers have no nanny, so that one that is killed stays dead."""
+
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.kill()
+            process.wait()
+
+    def start_scheduler(self):
+        file = self.folder / "scheduler.json"
+        options = ["--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+        self.scheduler = self._start("scheduler", *options)
+        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+
+    def start_worker(self):
+        options = ["--nthreads", "1", "--no-nanny", "--dashboard-address", "127.0.0.1:0"]
+        return self._start("worker", self.address, *options, "--local-directory", self.folder)
+
+    def _start(self, command, *options):
+        line = [sys.executable, "-m", "dask", command, "--host", "127.0.0.1", "--no-dashboard"]
+        with (self.folder / f"{len(self.processes)}.log").open("w") as log:
+            process = subprocess.Popen(
+                [*line, *map(str, options)],
+                stdout=log,
+                stderr=log,
+                cwd=self.folder,
+                env={**os.environ, "PYTHONPATH": str(ROOT)},
+            )
+        self.processes.append(process)
+        return process
