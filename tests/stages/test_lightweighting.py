@@ -9,7 +9,7 @@ import pipeline
 from pipeline.errors import CheckError, InputError
 from pipeline.models import netl
 from pipeline.models.ucsb import driving, masses
-from pipeline.stages.lightweighting_tables import lightweighting
+from pipeline.stages.lightweighting_tables import lightweighting, lightweighting_masses
 from schemas.vocabulary import CATEGORIES
 from tests.admitted import admitted
 
@@ -39,8 +39,9 @@ PETROL = cars(car={LITRES: 8})
 
 
 @pytest.mark.parametrize("basis", ["literature", "recent"])
-def test_the_example_gives_all_21_masses(basis):
-    table = pipeline.compute(basis=basis, tables=TABLES)["lightweighting_masses"]
+def test_the_example_gives_all_21_masses(reference, basis):
+    tables = reference if basis == "literature" else pipeline.compute(basis=basis, tables=TABLES)
+    table = tables["lightweighting_masses"]
     kg = table[table["vehicle_id"] == "ucsb-example"].set_index(["design", "category"])["mass_kg"]
     for design, printed in TABLE_1.items():
         assert [kg[design, name] for name in CATEGORIES] == approx(printed, abs=0.05)
@@ -217,8 +218,8 @@ def test_a_bom_gives_the_categories_and_the_battery_is_other():
 
 def test_a_vector_is_set_by_several_parameters_at_once():
     mix = {"rolled_aluminum": 0.5, "extruded_aluminum": 0.25, "cast_aluminum": 0.25}
-    tables = pipeline.compute(PETROL, parameters={"replacing.aluminum": mix}, tables=TABLES)
-    kg = tables["lightweighting_masses"].query("design == 'aluminum'")["mass_kg"]
+    _, burdens = admitted(PETROL, replacing={"aluminum": mix})
+    kg = lightweighting_masses(burdens).query("design == 'aluminum'")["mass_kg"]
     # By hand: 10 + 60 - 2.4, 10 + 30 - 2.4, 50 + 30 - 7.2.
     assert kg.tolist()[3:6] == approx([67.6, 37.6, 72.8])
 
