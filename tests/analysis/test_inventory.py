@@ -18,6 +18,17 @@ def flows(reference):
     return reference["inventory"].set_index(["product", "flow", "heading"]).sort_index()
 
 
+@pytest.mark.parametrize("gas", ["CO2", "CH4", "NOx"])
+def test_rubbers_process_emissions_are_those_of_its_fuel(flows, gas):
+    """Per Btu of fuel oil, Table H-20's two columns add up to Table H-19's one. The docs rest on
+    this where they say that Table H-8's row for rubber counts fuel a second time.
+    """
+    amount = flows["amount_per_kg"]
+    rubber = amount["rubber", gas].sum() / amount["rubber", "Fuel oil 6/7"].item()
+    plastics = amount["other_plastics", gas].item() / amount["other_plastics", "Fuel oil"].item()
+    assert rubber == approx(plastics, rel=0.01)
+
+
 def test_every_printed_cell_has_one_row(flows):
     literature = load_literature()
     printed = {f"Table H-{n}": len(literature[f"lem/table_h{n}"]) for n in range(12, 26)}

@@ -103,6 +103,12 @@ BY_HAND = {
         "process": process(7817, 45),
         "transport": haul(989, 517),
     },
+    # Table H-6's one glass, with Table H-8's row for textile glass.
+    "fiberglass": {
+        "energy": energy(8089, 0, 0, 94.6, 5.4) * TREND,
+        "process": process(1020, 16),
+        "transport": haul(1067, 492),
+    },
     "cement": {
         "energy": CEMENT,
         "process": np.array([0, 0.79 * 0.66 * 0.85, 0]),

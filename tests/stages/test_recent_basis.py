@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.fleets import by_id, compute
+from tests.models.by_hand import INDICATORS, SHIP, carried, haul
 
 TONNE = {"curb_mass_kg": 1000}
 ELECTRIC = {"curb_mass_kg": 1800, "battery_kwh": 60, "electricity_kwh_per_100km": 17}
@@ -40,6 +41,24 @@ def test_plain_metals_take_the_average_rate_scaled_by_region(tables):
     assert list(found[["steel", "chinese_steel", "sheet", "chinese_sheet"]]) == pytest.approx(
         [2356, 2356 * 2.0 / 1.1, 7713, 7713 * 20.0 / 8.5]
     )
+
+
+def test_imports_reach_greets_forms_of_aluminium_and_plastic():
+    """By hand: eq. H.30 with the Census's miles, and LEM's 7,000 miles by sea for half."""
+    goods = {good: {f"imports.{good}.CN": 0.5} for good in ("aluminum", "plastics", "other")}
+    rates = compute(TONNE, basis="recent", scenarios=goods, tables="material_rates")
+    freight = rates["material_rates"].query("term == 'transport'")
+    freight = freight.set_index(["material", "scenario"])[[f"{n}_per_kg" for n in INDICATORS]]
+    by_sea = carried(0.5 * 7000, 478.667, SHIP)
+    for material, own, by_land in (
+        ("wrought_aluminum", "aluminum", haul(1067, 492)),
+        ("cast_aluminum", "aluminum", haul(1067, 492)),
+        ("glass_fiber_composite", "plastics", haul(989, 517)),
+        ("textiles", "plastics", haul(989, 517)),
+    ):
+        for good in goods:
+            expected = by_land + by_sea * (good == own)
+            assert list(freight.loc[(material, good)]) == pytest.approx(expected), (material, good)
 
 
 def test_composition_follows_the_class(tables):

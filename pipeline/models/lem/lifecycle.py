@@ -47,13 +47,18 @@ def _sedan_shares(book: Book) -> dict[str, Figure]:
 
 @remembered
 def material_lifecycle(supply: Supply, material: str) -> Terms:
-    """ERML, eq. H.2, each term apart. A material that Table H-6 lacks takes its named proxy."""
+    """ERML, eq. H.2, each term apart. A material that Table H-6 lacks takes its named proxy, but
+    keeps its own process emissions where Table H-8 has them.
+    """
     book = supply.book
     if material == SEDAN_AVERAGE:
         return blend(lambda name: material_lifecycle(supply, name), _sedan_shares(book.plain))
     if book.knows("lem_proxy", material):
         proxy = book.link("lem_proxy", material)
-        return traced(material_lifecycle(supply, proxy.target), proxy.trace)
+        terms = traced(material_lifecycle(supply, proxy.target), proxy.trace)
+        if book.knows("lem_process", material):
+            terms["process"] = {"": production.process_emissions(book, material)}
+        return terms
     if f"recycled_share.{material}" in book:
         origins = shares_by_material(compositions.split_by_origin(book, [Part(material, ONE)]))
         return blend(lambda name: material_lifecycle(supply, name), origins)
