@@ -11,7 +11,6 @@ from pipeline.models.ucsb import allocation, driving, inputs, masses
 from pipeline.models.ucsb.allocation import Metal, Scrap
 
 # The report's Table 1.
-SHARES = (0.4, 0.15, 0.1, 0.01, 0.01, 0.05)
 BASELINE = (504.0, 189.0, 126.0, 12.6, 12.6, 63.0, 352.8)
 TABLE_1 = {
     "aluminum": ((167.0, 144.4, 126.0, 159.5, 73.1, 50.0, 352.8), 1072.8),
@@ -29,16 +28,23 @@ metals = st.builds(
 )
 
 
-def test_baseline_is_table_1():
-    assert masses.baseline_masses(1260, SHARES) == approx(BASELINE)
-
-
 @pytest.mark.parametrize("name", TABLE_1)
 def test_designs_are_table_1(book, name):
     (printed, whole), design = TABLE_1[name], inputs.design(book, name)
     assert masses.design_masses(BASELINE, 360, design) == approx(printed, abs=0.05)
     assert masses.design_mass(1260, 360, design) == approx(whole)
     assert masses.mass_saving(360, design) == approx(1260 - whole)
+
+
+@given(st.sampled_from(list(TABLE_1)), st.floats(0, 500), shares, shares)
+def test_the_masses_in_use_are_eqs_2_and_3_where_nothing_is_capped(book, name, body, k, s):
+    # No category gives up more than 0.9 + 0.3 of the body, so 600 kg of each is enough.
+    baseline, design = [600] * 7, inputs.design(book, name)
+    design = design._replace(replacement=k, secondary_savings=s)
+    swap = masses.capped_design_masses(baseline, body, design)
+    assert not swap.capped
+    assert swap.masses == approx(masses.design_masses(baseline, body, design), abs=1e-6)
+    assert sum(swap.masses) == approx(masses.design_mass(4200, body, design))
 
 
 def test_secondary_saving_is_capped_and_the_other_metals_give_the_rest(book):

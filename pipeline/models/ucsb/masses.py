@@ -32,12 +32,6 @@ class Swap(NamedTuple):
     lacks_metal: Number
 
 
-def baseline_masses(mass_kg: Number, shares: Vector) -> list[Number]:
-    """Eq. 1's masses from the shares of the six metal categories; the seventh is the rest."""
-    metals = [mass_kg * share for share in shares[:6]]
-    return [*metals, mass_kg - sum(metals)]
-
-
 def _without_body(baseline: Vector, body_kg: Number, design: Design) -> list[Number]:
     return [m - share * body_kg for m, share in zip(baseline, design.replaced, strict=True)]
 
