@@ -101,6 +101,15 @@ def around(value, slack):
 EXPLAINED = {
     "Share of the mass with a process": around(92.644, 0.005 * 96),
     "Total": 92.644 - 0.17,
+    "Wire forming: Copper": 1.14 + 0.01,
+    "Copper/Brass: drawn": 100 * (1.14 + 0.01) / 1.703,
+    "Total: energy": 19_340 + 982 + 13_602,
+    "Grand average: energy": 19_340 + 982 + 13_602,
+    "Subtotal: parts: natural gas": 209,
+    "Subtotal: parts: electricity": 763 + 85.1,
+    "Total purchased energy: natural gas": 209 + 66.3 + 85.9,
+    "Total purchased energy: electricity": 763 + 85.1 + 684,
+    "Argonne ICV by eq. 7: CO2": (1065 + 56) / 1532 * 1578 + 268 + 225 + 195 + 46 + 62 + 93,
     "Material handling: CO2": 46.1,
     "Bc: CO2 per car": 268 + 225 + 195 + 46 + 62 + 93,
     "Ae: energy per kg of car": (19_340 + 982) / 1532,
@@ -153,7 +162,9 @@ def test_every_cause_gives_the_printed_figure(table):
     for each in claimed.itertuples():
         given = EXPLAINED[each.result]
         low, high = given if isinstance(given, tuple) else (given, given)
-        if not low - each.tolerance <= each.published <= high + each.tolerance:
+        # A figure that ends in 5 lies exactly one tolerance from its rounding.
+        slack = each.tolerance * (1 + 1e-9)
+        if not low - slack <= each.published <= high + slack:
             unexplained.append((each.result, each.published, given))
     assert unexplained == []
 

@@ -103,6 +103,17 @@ def test_table_7_forms_a_material_with_no_process():
     )
 
 
+def test_wrought_aluminium_is_mostly_extruded_unless_a_process_is_given():
+    """By hand: Table 7's 23% extruded and 1% stamped, at Table 2's 45.1 and 5.1 MJ/kg."""
+    bom = pd.DataFrame({"vehicle_id": ["open", "sheet"], "process": [None, "stamping"]})
+    bom = bom.assign(material="wrought_aluminum", mass_kg=240)
+    rows = pipeline.compute(bom=bom, tables="vma_burdens")["vma_burdens"]
+    forming = rows[rows["component"] == "material_transformation"]
+    assert forming.groupby("vehicle_id")["energy_mj"].sum().to_dict() == approx(
+        {"open": 230 * 45.1 + 10 * 5.1, "sheet": 240 * 5.1}
+    )
+
+
 def test_eq_7s_constants_come_from_the_tables(book):
     for indicator, slope, fixed in (
         ("energy_mj", MJ_PER_KG, PLANT_MJ),

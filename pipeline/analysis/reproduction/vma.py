@@ -66,6 +66,10 @@ _NO_EXTRUSION = "The report prints no rate for aluminium extrusion; forging stan
 _TRANSFORMATION_GAP = f"Most of the gap lies in material transformation. {_NO_EXTRUSION}"
 FOLLOWS_FORMING = "Follows from the gap in material transformation (Table 5), of unknown cause"
 _A1_ROUNDING = "Table A-1's shares are rounded; the gap is within that rounding"
+_UNFORMED_COPPER = "Table A-1 gives 0.01% of copper no process. Counted as wire, it closes the gap"
+_SUMMARY_CAUSES = dict.fromkeys(("Wire forming / Copper", "Copper/Brass / Drawn"), _UNFORMED_COPPER)
+NOR_TABLE_5 = "Table 5's printed rows don't give it either"
+_FOLLOWS_PURCHASES = "Follows from the gap in material transformation (Table 6), of unknown cause"
 _A2_ROUNDING = "Table A-2's rates have three decimals; the gap is within that rounding"
 _PVC_AS_PP = (
     "Table A-1 models injection-moulded PVC as PVC. Taken as PP, as Table 3 has it, the gap is "
@@ -98,7 +102,7 @@ def composition(bench: Bench) -> Iterator[Result]:
     yield Result("Share of the mass that is machined", "sedan_machined_pct", machined)
     for row, (processes, family) in _TABLE_3.items():
         cell, share = f"vma/table_3/{row}/curb_mass_pct", _sedan_pct(bench, processes, family)
-        yield Result(row.replace(" /", ":"), cell, share)
+        yield Result(row.replace(" /", ":"), cell, share, _SUMMARY_CAUSES.get(row, UNKNOWN_CAUSE))
     yield Result(
         "Total",
         "vma/table_3/Total / All/curb_mass_pct",
@@ -113,7 +117,8 @@ def composition(bench: Bench) -> Iterator[Result]:
             yield Result(f"{family}: share of the mass", f"vma/table_7/{row}/curb_mass_pct", whole)
         families.add(family)
         share = 100 * _sedan_pct(bench, _TABLE_7[process], family) / whole
-        yield Result(f"{family}: {process.lower()}", f"vma/table_7/{row}/process_pct", share)
+        name, cause = f"{family}: {process.lower()}", _SUMMARY_CAUSES.get(row, UNKNOWN_CAUSE)
+        yield Result(name, f"vma/table_7/{row}/process_pct", share, cause)
 
 
 def burdens(bench: Bench) -> Iterator[Result]:
@@ -130,13 +135,13 @@ def burdens(bench: Bench) -> Iterator[Result]:
                     cause="Table 5 prints the top of Table 2's range, not its average"
                 )
             yield result
+        # The printed CO2 is not the sum of its rows, so their gaps don't account for it.
+        cause = FOLLOWS_FORMING if column == "energy_mj" else UNKNOWN_CAUSE
         for name, cell in (
             (f"Total: {label}", f"vma/table_5/Total/{column}"),
             (f"Grand average: {label}", f"vma/table_4/{TABLE_4_ROWS[column]}/grand_average"),
         ):
-            yield Result(
-                name, cell, bench.vma(column), note=_TRANSFORMATION_GAP, unit=UNITS[column]
-            )
+            yield Result(name, cell, bench.vma(column), cause, _TRANSFORMATION_GAP, UNITS[column])
     share = bench.cell("vma/table_3", "Castings / Iron", "curb_mass_pct") / 100
     rate = vma.indicator(bench.book, vma.process_rate(bench.book, "iron_casting"), "energy_mj")
     example = bench.book["sedan_mass_kg"] * share * rate
@@ -160,9 +165,11 @@ def shares(bench: Bench) -> Iterator[Result]:
         ("Painting in the plant's energy", "painting_plant", painting, plant),
         ("Per-vehicle operations in the energy", "fixed", plant, mj()),
     ):
-        yield Result(name, f"{printed}_energy_pct", 100 * part / whole)
+        note = NOR_TABLE_5 if printed in ("transformation", "painting") else None
+        yield Result(name, f"{printed}_energy_pct", 100 * part / whole, note=note)
     co2 = 100 * bench.vma("co2_kg", *FORMING) / bench.vma("co2_kg")
-    yield Result("Transformation and machining in the CO2", "transformation_co2_pct", co2)
+    name = "Transformation and machining in the CO2"
+    yield Result(name, "transformation_co2_pct", co2, note=NOR_TABLE_5)
     overhead = (plant - painting) / 2
     yield Result("Half the plant's overhead", "part_overhead_mj", overhead, rounded=True)
 
@@ -198,7 +205,8 @@ def purchased(bench: Bench) -> Iterator[Result]:
             repeated = row in _SUBTOTALS and carrier not in _MAIN
             if book.has("vma/table_6", row, column) and not repeated:
                 name, cell = f"{row}: {carrier.replace('_', ' ')}", f"vma/table_6/{row}/{column}"
-                cause = _CARRIER_CAUSES.get(carrier, UNKNOWN_CAUSE)
+                own = _CARRIER_CAUSES.get(carrier, UNKNOWN_CAUSE)
+                cause = _FOLLOWS_PURCHASES if row in _SUBTOTALS else own
                 note = _NO_EXTRUSION if carrier in _MAIN and FORMING[0] in components else None
                 yield Result(name, cell, amount(carrier, components), cause, note)
     everything = _SUBTOTALS["Total purchased energy"]

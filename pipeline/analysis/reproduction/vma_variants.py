@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipeline.analysis.reproduction.bench import OTHER_CARS, Bench, Group, Result
-from pipeline.analysis.reproduction.vma import FOLLOWS_FORMING, FORMING, LABELS
+from pipeline.analysis.reproduction.vma import FOLLOWS_FORMING, FORMING, LABELS, NOR_TABLE_5
 from pipeline.models import vma_mass
 from pipeline.stages.reference import ARGONNE_VEHICLES
 from schemas.vocabulary import PLANT_OPERATIONS
@@ -12,6 +12,10 @@ _NO_COMPOSITION = "The report doesn't print this vehicle's materials; Table A-1'
 _ROUNDED_INPUTS = "The printed inputs are rounded; the gap is within that rounding"
 _FOLLOWS_EQ_7 = "Follows from the gap in eq. 7's result for this vehicle"
 _NOR_PRINTED_CONSTANTS = "By our constants. The printed constants don't give it either"
+_FOLLOWS_TABLE_5 = (
+    "Follows from the gaps in material transformation and material handling: Table 5's printed "
+    "rows give it"
+)
 _AGAINST_PRINTED = "Our eq. 7 against the printed result, since the vehicle's materials are unknown"
 _VEHICLES = {"usamp-sedan": "ICV / USAMP", **{n: row for n, (row, *_) in ARGONNE_VEHICLES.items()}}
 
@@ -47,12 +51,13 @@ def linear_form(bench: Bench) -> Iterator[Result]:
         if column == "energy_mj":
             yield result._replace(cause=FOLLOWS_FORMING)
         else:
-            yield result._replace(note="Table 5's printed rows don't give it either")
+            yield result._replace(note=NOR_TABLE_5)
         cause = "It takes material handling from Table 5, which prints the top of Table 2's range"
         yield Result(f"B{symbol}: {label} per car", fixed, line.per_vehicle, cause, rounded=True)
         estimate = line.at(bench.cell("vma/table_8", row, "mass_kg"))
         name, printed = f"Argonne ICV by eq. 7: {label}", f"linear_icv_{column}"
-        yield Result(name, printed, estimate, note=_NOR_PRINTED_CONSTANTS)
+        result = Result(name, printed, estimate, note=_NOR_PRINTED_CONSTANTS)
+        yield result._replace(cause=_FOLLOWS_TABLE_5) if column == "co2_kg" else result
         error = 100 * (estimate / bench.cell("vma/table_8", row, f"total_{column}") - 1)
         name = f"Argonne ICV, eq. 7 against the full model: {label}"
         printed = f"linear_icv_{column.partition('_')[0]}_error_pct"
