@@ -1,5 +1,7 @@
 """64-bit hashes of text, to find repeats among millions of ids in 8 bytes a row."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pyarrow as pa
 
@@ -26,6 +28,14 @@ def hash_text(text: pa.Array | pa.ChunkedArray) -> np.ndarray:
         longer = left > 8
         rows, at, left = rows[longer], at[longer] + 8, left[longer] - 8
     return hashes
+
+
+def combined(columns: Iterable[np.ndarray]) -> np.ndarray:
+    """One hash for each row, from a hash or a code for each of its cells."""
+    first, *others = columns
+    for column in others:
+        first = first * _MULTIPLIER + column
+    return first
 
 
 def repeated(hashes: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Conversion factors, worked out once."""
 
+import threading
 from functools import cache
 
 import pint
@@ -29,6 +30,7 @@ _DEFINITIONS = (
     "Btu = 1055.05585262e-6 MJ",
     "MMBtu = 1e6 Btu",
 )
+_ONE_THREAD = threading.Lock()
 
 
 @cache
@@ -42,4 +44,5 @@ def _registry() -> pint.UnitRegistry:
 @cache
 def factor(unit: str, to: str) -> float:
     """How many `to` make one `unit`: `factor("lb", "kg")` is 0.45359237."""
-    return float(_registry().Quantity(1.0, unit).to(to).magnitude)
+    with _ONE_THREAD:
+        return float(_registry().Quantity(1.0, unit).to(to).magnitude)

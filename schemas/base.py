@@ -1,6 +1,7 @@
 """What every table's model shares: a key, and a type, unit and description for each column."""
 
 import inspect
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 import pandera.pandas as pa
 import pyarrow
 from pandera import dtypes
+from pandera.config import config_context
 from pandera.engines import pandas_engine
 
 
@@ -42,6 +44,11 @@ def field(description: str, unit: str | None = None, **checks: Any) -> Any:
     return pa.Field(description=description, metadata={"unit": unit}, **checks)
 
 
+def validating() -> AbstractContextManager[None]:
+    """pandera's environment variables must not turn off a check that a build says it has made."""
+    return config_context(validation_enabled=True, validation_depth="SCHEMA_AND_DATA")
+
+
 class Table(pa.DataFrameModel):
     """A strict table. `Config.name` names it, `Config.unique` is its key, the docstring says what
     it holds, and `Config.metadata["references"]` maps other tables to the columns that join them.
@@ -49,6 +56,11 @@ class Table(pa.DataFrameModel):
 
     class Config:
         strict = True
+
+    @classmethod
+    def validate(cls, *args: Any, **options: Any) -> Any:
+        with validating():
+            return super().validate(*args, **options)
 
     @classmethod
     def declared_name(cls) -> str:

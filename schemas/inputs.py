@@ -1,4 +1,4 @@
-"""Users' vehicle lists and bills of materials, once read: our names, our units, null if not given."""
+"""Users' vehicle lists and bills of materials, once read: our names and units, null if absent."""
 
 from schemas import vocabulary as words
 from schemas.base import Table, Text, field

@@ -48,6 +48,18 @@ def uncertain_parameters(book: Book) -> list[Range]:
     return [*book.ranges.values(), *estimates]
 
 
+def headline_parameters(book: Book) -> list[str]:
+    """The names that can move `vehicle_burdens`. The others move only the lighter designs."""
+    return sorted(
+        {
+            spread.parameter
+            for spread in uncertain_parameters(book)
+            if "/lightweighting/" not in spread.cell_id
+            or spread.parameter.startswith("ethanol_reduction.")
+        }
+    )
+
+
 def drawn_blocks(
     drawn: Scenario, given: pd.DataFrame, plain: Burdens
 ) -> Iterator[tuple[np.ndarray, Burdens]]:

@@ -9,7 +9,7 @@ the sum of these, so the small variance from interactions is spread over them.
 import numpy as np
 import pandas as pd
 
-from pipeline.analysis.draws import drawn_blocks, uncertain_parameters
+from pipeline.analysis.draws import drawn_blocks, headline_parameters
 from pipeline.stages.burdens import HEADLINE_INDICATORS, Burdens
 from pipeline.stages.kinds import categorical
 from pipeline.stages.scenario import Scenario
@@ -25,7 +25,7 @@ def _one_at_a_time(scenario: Scenario) -> tuple[list[str], Scenario]:
     """
     memo = scenario.book.memo
     if _one_at_a_time not in memo:
-        names = sorted({spread.parameter for spread in uncertain_parameters(scenario.book)})
+        names = headline_parameters(scenario.book)
 
         def positions(parameter: str) -> np.ndarray:
             runs = np.repeat([[0.5], [0.5], [np.nan], [np.nan]], len(names), axis=1)

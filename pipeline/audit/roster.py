@@ -13,20 +13,16 @@ import pyarrow
 import pyarrow.compute as pc
 
 from pipeline.audit.published import Build, RowGroup
-from pipeline.hashing import hash_text
+from pipeline.hashing import combined, hash_text
 
 # Rows of the longest table that one window may bring into memory.
 WINDOW_ROWS = 1_000_000
-_MIXER = np.uint64(0x100000001B3)
 _KEY = ("scenario", "vehicle_id")
 
 
 def row_hashes(rows: pyarrow.Table) -> np.ndarray:
     """64 bits for each row."""
-    hashes = np.zeros(rows.num_rows, np.uint64)
-    for column in rows.columns:
-        hashes = hashes * _MIXER + hash_text(column.cast(pyarrow.string()).fill_null(""))
-    return hashes
+    return combined(hash_text(each.cast(pyarrow.string()).fill_null("")) for each in rows.columns)
 
 
 class Roster:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli import build, inspect, tables
+from pipeline.cli.startup import tune_interpreter
 from pipeline.errors import BurdensError
 
 app = typer.Typer(
@@ -44,6 +45,8 @@ def _about(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:
+        tune_interpreter()
     for stream in (sys.stdout, sys.stderr):
         # A console that can't show a name must not stop a finished build.
         if hasattr(stream, "reconfigure"):

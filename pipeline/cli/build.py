@@ -8,6 +8,7 @@ import typer
 
 from pipeline.audit.text import printable
 from pipeline.cli import summary
+from pipeline.cli.startup import lean_imports
 from pipeline.cli.terminal import progress_display
 from pipeline.errors import InputError
 
@@ -93,8 +94,9 @@ def build(
     }
     values = _pairs("--set", settings)
     with progress_display() as progress:
-        from pipeline.run.api import publish
-        from pipeline.run.request import make_request
+        with lean_imports():
+            from pipeline.run.api import publish
+            from pipeline.run.request import make_request
 
         request = make_request(config, options, values)
         published = publish(request, progress)

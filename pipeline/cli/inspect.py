@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.audit.text import printable, quoted
+from pipeline.cli.startup import lean_imports
 from pipeline.errors import CheckError, InputError
 
 Out = Annotated[
@@ -19,9 +20,10 @@ _OUT = Path("outputs")
 
 def audit(out: Out = _OUT) -> None:
     """Verify the latest build from its files alone, and name any table at fault."""
-    from pipeline.audit.published import latest_build
-    from pipeline.audit.verify import verify
-    from pipeline.audit.verify_text import audit_lines
+    with lean_imports():
+        from pipeline.audit.published import latest_build
+        from pipeline.audit.verify import verify
+        from pipeline.audit.verify_text import audit_lines
 
     findings = verify(latest_build(out))
     _print(audit_lines(findings))
@@ -47,9 +49,10 @@ def explain(
     as_json: AsJson = False,
 ) -> None:
     """Follow a vehicle's figure back to the printed cells that it came from."""
-    from pipeline.audit.explain import Explainer
-    from pipeline.audit.explain_text import explanation_lines
-    from pipeline.audit.published import latest_build
+    with lean_imports():
+        from pipeline.audit.explain import Explainer
+        from pipeline.audit.explain_text import explanation_lines
+        from pipeline.audit.published import latest_build
 
     tree = Explainer(latest_build(out), vehicle_id, scenario).tree(stage, indicator)
     _print(_json_lines(tree) if as_json else explanation_lines(tree))
@@ -72,9 +75,10 @@ def diff(
     as_json: AsJson = False,
 ) -> None:
     """Show what changed between two builds, and how far each stage moved."""
-    from pipeline.audit.diff import diff as difference
-    from pipeline.audit.diff_text import diff_lines
-    from pipeline.audit.published import latest_build, named_build, previous_build
+    with lean_imports():
+        from pipeline.audit.diff import diff as difference
+        from pipeline.audit.diff_text import diff_lines
+        from pipeline.audit.published import latest_build, named_build, previous_build
 
     names = builds or []
     if len(names) > 2:

@@ -53,7 +53,8 @@ def _inputs(summary: Mapping[str, Any]) -> Iterator[str]:
         f"{summary['rows_rejected']:,} rejected"
     )
     if summary["bom_rows_read"]:
-        yield f"BOM rows: {summary['bom_rows_read']:,} read, {summary['bom_rows_rejected']:,} rejected"
+        read, rejected = summary["bom_rows_read"], summary["bom_rows_rejected"]
+        yield f"BOM rows: {read:,} read, {rejected:,} rejected"
     yield from (f"  {printable(note)}" for note in summary["notes"])
     if summary["overridden_tables"]:
         yield f"Your own raw tables: {', '.join(summary['overridden_tables'])}"

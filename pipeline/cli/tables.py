@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline.audit.text import printable
+from pipeline.cli.startup import lean_imports
 from pipeline.cli.terminal import aligned
 from pipeline.errors import InputError, did_you_mean
 
@@ -27,9 +28,10 @@ def tables(
     ] = None,
 ) -> None:
     """List the raw tables, show one, or write them out."""
-    from pipeline.ingest.literature import load_literature
-    from pipeline.ingest.literature_edits import export_tables
-    from schemas.raw import RAW_TABLES
+    with lean_imports():
+        from pipeline.ingest.literature import load_literature
+        from pipeline.ingest.literature_edits import export_tables
+        from schemas.raw import RAW_TABLES
 
     names = list(RAW_TABLES) if name is None else _named(name, list(RAW_TABLES))
     if export is not None:

@@ -105,8 +105,9 @@ class Literature:
         places = {}
         for name, table in self.tables.items():
             key = table.used.model.key()
+            figures = {column for column, dtype in table.frame.dtypes.items() if dtype.kind == "f"}
             for (row, column), text in table.used.cells().items():
-                numeric = to_number(text) is not None or table.frame[column].dtype == float
+                numeric = column in figures or to_number(text) is not None
                 if column not in key and (numeric or column == "energy_btu_per_lb"):
                     places[f"{name}/{row}/{column}"] = (name, row, column)
                 if column == "parameter":

@@ -58,6 +58,8 @@ class TableWriter:
             columns = [_conform(table[field.name], field.type) for field in writer.schema]
             writer.write_table(pyarrow.table(columns, schema=writer.schema), _ROWS_PER_GROUP)
             self._rows += table.num_rows
+            assert self._sink is not None
+            self._sink.hasten()
 
     def close(self) -> WrittenFile:
         sink = self._end()
@@ -135,6 +137,7 @@ class _HashingFile(io.RawIOBase):
 
     def __init__(self, path: Path) -> None:
         self.file, self.digest, self.size = path.open("wb"), hashlib.sha256(), 0
+        self._hastened = 0
 
     def writable(self) -> bool:
         return True
@@ -146,6 +149,13 @@ class _HashingFile(io.RawIOBase):
         written = self.file.write(data)
         self.size += written
         return written
+
+    def hasten(self) -> None:
+        """Have Linux start on the newest bytes, so that little is left for the final sync."""
+        if hasattr(os, "posix_fadvise"):
+            with suppress(OSError):
+                os.posix_fadvise(self.file.fileno(), self._hastened, 0, os.POSIX_FADV_DONTNEED)
+        self._hastened = self.size
 
 
 def _repeats(column: pyarrow.ChunkedArray) -> bool:

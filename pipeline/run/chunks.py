@@ -18,6 +18,7 @@ from pipeline.stages import construction, lightweighting_tables
 from pipeline.stages.burdens import Burdens
 from pipeline.stages.checks import fleet_checks, schema_check
 from pipeline.stages.intake import Fault
+from pipeline.stages.kinds import TEXT
 from pipeline.stages.recipes import BOM
 from schemas.inputs import VehicleInput
 from schemas.outputs import TABLES
@@ -45,9 +46,25 @@ class Outcome(NamedTuple):
 
 
 def to_arrow(name: str, frame: pd.DataFrame) -> pa.Table:
-    return pa.table(
-        {column: pa.array(frame[column], from_pandas=True) for column in TABLES[name].columns()}
-    )
+    return pa.table({column: _arrow(frame[column].array) for column in TABLES[name].columns()})
+
+
+def _arrow(values: Any) -> pa.Array | pa.ChunkedArray:
+    """pyarrow looks for nulls cell by cell, which numpy does ten times as fast."""
+    if isinstance(values, pd.Categorical) and values.categories.dtype == TEXT:
+        codes, texts = values.codes, pa.array(values.categories.array)
+        texts = texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+        return pa.DictionaryArray.from_arrays(_masked(codes, codes < 0), texts, safe=False)
+    if isinstance(values, pd.arrays.NumpyExtensionArray) and values.dtype.kind == "f":
+        numbers = np.asarray(values)
+        return _masked(numbers, np.isnan(numbers))
+    return pa.array(pd.Series(values, copy=False), from_pandas=True)
+
+
+def _masked(values: np.ndarray, null: np.ndarray) -> pa.Array:
+    valid = pa.py_buffer(np.packbits(~null, bitorder="little")) if null.any() else None
+    buffers = [valid, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
 
 
 def process_chunk(work: Work, chunk: Any) -> Outcome:

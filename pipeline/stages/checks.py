@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandera.errors import SchemaError
+from pandera.errors import SchemaError, SchemaErrors
 
 from pipeline.errors import CheckError
 from pipeline.stages.burdens import Burdens
+from pipeline.stages.validation import validate
 from schemas.base import Table
 from schemas.vocabulary import GATE_STAGES, GREENHOUSE_GASES, INDICATORS, STAGES
 
@@ -61,8 +62,8 @@ def schema_check(model: type[Table], frame: pd.DataFrame) -> Check:
         f"types, ranges and key of {columns} columns hold",
     )
     try:
-        model.validate(frame, inplace=True)
-    except SchemaError as error:
+        validate(model, frame)
+    except (SchemaError, SchemaErrors) as error:
         return replace(check, passed=False, seen=" ".join(str(error).split())[:400])
     return check
 
@@ -96,10 +97,12 @@ def fleet_checks(burdens: Burdens, tables: Mapping[str, pd.DataFrame]) -> Iterat
         owner = tables[table]["vehicle_id"].array.codes[rows]
         return np.bincount(owner, tables[table][column].to_numpy()[rows], len(vehicles))
 
+    ids = pd.Index(vehicles["vehicle_id"].array)
     for table, frame in tables.items():
         if isinstance(frame["vehicle_id"].dtype, pd.CategoricalDtype):
-            known = frame["vehicle_id"].cat.categories.isin(vehicles["vehicle_id"])
-            strays = int((~known[frame["vehicle_id"].array.codes]).sum())
+            owners = frame["vehicle_id"].array
+            known = ids.get_indexer(owners.categories) >= 0
+            strays = int(np.count_nonzero(~np.append(known, False).take(owners.codes)))
             yield Check(
                 "joins_vehicles",
                 table,

@@ -1,5 +1,6 @@
 """Settle each vehicle's powertrain, fuel and consumption."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -141,16 +142,18 @@ def _gaps(
     book: Book, powertrain: str, fuel: str | None, cycle: str | None, carriers: Mapping[str, bool]
 ) -> tuple[dict[str, Figure], list[Note]]:
     """The published gap between test and road. Consumption is at the socket already, so charging
-    losses are not added.
+    losses are not added. A two-cycle figure goes to the label first, and from there to the road.
     """
     if cycle is None:
         return {}, [note("test_cycle", "unknown, so consumption is as stated")]
     groups = {"fuel": f"phev_{fuel}" if powertrain == "phev" else fuel, "electricity": powertrain}
+    steps = (cycle, "epa_label") if cycle == "epa_2cycle" else (cycle,)
     gaps, notes = {}, []
     for carrier in (name for name, used in carriers.items() if used and cycle != "real_world"):
-        row = book.link("driving_gap", f"{cycle} {groups[carrier]} {carrier}")
-        if row.target:
-            gaps[carrier] = book.cell("factors/driving_gap", row.target, "ratio") * row.trace
+        links = (book.link("driving_gap", f"{step} {groups[carrier]} {carrier}") for step in steps)
+        if rows := [row for row in links if row.target]:
+            ratios = (book.cell("factors/driving_gap", r.target, "ratio") * r.trace for r in rows)
+            gaps[carrier] = math.prod(ratios, start=ONE)
             notes.append(note(f"{carrier}_gap", f"{cycle}, {groups[carrier]}", gaps[carrier]))
         else:
             notes.append(note(f"{carrier}_gap", f"none published for {cycle}"))

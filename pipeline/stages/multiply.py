@@ -106,7 +106,12 @@ class Product:
         vehicle, item = np.nonzero(by_item)
         rates = self._rates[account, name][:, :, :, 0].transpose(1, 0, 2)
         amount = by_item[vehicle, item]
-        return vehicle, item, amount, amount * rates[:, item, self._places.codes[vehicle]]
+        # `take` keeps each indicator's values together in memory, as its column will need them.
+        burdens = rates.reshape(len(rates), -1).take(
+            item * rates.shape[2] + self._places.codes[vehicle], axis=1
+        )
+        burdens *= amount
+        return vehicle, item, amount, burdens
 
     def _grouped(self, quantity: Quantity) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Vehicles with the same mix of items at the same place have the same burden per unit."""

@@ -1,4 +1,4 @@
-"""The tables of a build. These models, `pipeline.compute` and `pipeline.build` are the public API."""
+"""The tables of a build. With `pipeline.compute` and `pipeline.build`, they are the public API."""
 
 from schemas.base import Table
 from schemas.outputs import (

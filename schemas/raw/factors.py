@@ -35,7 +35,7 @@ _Materials: Any = with_columns(
 
 
 class ProcessFuels(_PerFuel):
-    """Process fuels. For an MMBtu at the higher heating value, burnt in a boiler (gasoline: an engine)."""
+    """Process fuels. Per MMBtu, higher heating value, burnt in a boiler (gasoline: an engine)."""
 
     fuel: Text = field("The fuel")
     stage: Text = field("Burning it, or supplying it", isin=("combustion", "upstream"))
@@ -144,7 +144,7 @@ class DrivingGap(Sourced):
     test_cycle: Text = field("The test", isin=words.TEST_CYCLES)
     vehicles: Text = field("The vehicles that it was found for")
     carrier: Text = field("What is consumed", isin=("fuel", "electricity"))
-    ratio: float = number("The gap", "ratio", le=10)
+    ratio: float = number("The gap", "ratio", gt=0, le=10)
     low: float = optional("Low", "ratio")
     high: float = optional("High", "ratio")
     note: Text = field("What it is, and where the range is from")

@@ -5,13 +5,15 @@ import pytest
 from SALib.analyze import sobol as analyze
 from SALib.sample import sobol as sample
 
-from pipeline.analysis.draws import drawn_blocks, uncertain_parameters
+from pipeline.analysis.draws import drawn_blocks, headline_parameters, uncertain_parameters
 from pipeline.ingest.literature import load_literature
 from pipeline.settings import Settings
+from pipeline.stages.bom import Boms
 from pipeline.stages.burdens import HEADLINE_INDICATORS
 from pipeline.stages.intake import Intake
 from pipeline.stages.scenario import Scenario
-from schemas.inputs import VehicleInput
+from schemas.inputs import BomInput, VehicleInput
+from schemas.vocabulary import BOM_MATERIALS
 from tests.fleets import by_id, compute
 
 ELECTRIC = {"curb_mass_kg": 1800, "powertrain": "bev", "electricity_kwh_per_100km": 17}
@@ -56,3 +58,52 @@ def test_results_at_the_ends_are_those_of_builds_with_the_parameter_set_there(sh
     row = shares.loc["pack_kwh.bev"]
     assert [row["result_at_low"], row["result_at_high"]] == pytest.approx(list(ends))
     assert shares["variance_share"].is_monotonic_decreasing
+
+
+def every_kind_of_vehicle():
+    """Vehicle "0" has a BOM of every material."""
+    litres, kwh = {"fuel_l_per_100km": 5}, {"electricity_kwh_per_100km": 15}
+    drives = [
+        *({"fuel": fuel, **litres} for fuel in ("gasoline", "diesel", "lpg", "e85")),
+        {"fuel": "cng", "fuel_kg_per_100km": 4},
+        {"powertrain": "fcev", "fuel_kg_per_100km": 1},
+        {"powertrain": "hev"},
+        *({"battery_kwh": 10, "battery_chemistry": name} for name in ("nimh", "lead_acid")),
+        *({"powertrain": "bev", "electric_range_km": km, **kwh} for km in (None, 300)),
+        {"powertrain": "bev", "use_country": "WORLD", **kwh},
+        {"powertrain": "phev", "fuel": "gasoline", **litres, **kwh},
+        {"powertrain": "phev", "fuel": "diesel", "electric_range_km": 50, **litres, **kwh},
+    ]
+    cars = [
+        {"curb_mass_kg": 1800, "test_cycle": cycle, **drive}
+        for drive in drives
+        for cycle in ("wltp", "nedc", "epa_label")
+    ]
+    part = {"file": "", "line": 1, "vehicle_id": "0", "mass_pct": 100 / len(BOM_MATERIALS)}
+    bom = BomInput.from_records([{**part, "material": name} for name in BOM_MATERIALS])
+    return cars, Intake([], Boms.of(bom, "bom"))
+
+
+def test_every_range_moves_a_headline_figure_but_for_lightweightings_own(book):
+    """Those are held to the same in test_lightweighting_uncertainty.py."""
+    names = sorted({spread.parameter for spread in uncertain_parameters(book)})
+    cars, intake = every_kind_of_vehicle()
+
+    def low_then_high(parameter):
+        runs = np.full((2, len(names)), 0.5)
+        if parameter in names:
+            runs[:, names.index(parameter)] = 0, 1
+        return runs.ravel()
+
+    moved = np.zeros(len(names), bool)
+    for settings in (
+        {"basis": "recent", "driving": "real_world"},
+        {"imports": {"steel": {"JP": 0.3}}, "ethanol_share": 0.1},
+        *({"ethanol_share": 0.1, "ethanol_crop": crop} for crop in ("sugar", "cellulose")),
+    ):
+        for block in blocks(cars, low_then_high, 2 * len(names), intake, **settings):
+            low, high = np.hsplit(np.vstack(list(block.headline().values())), 2)
+            moved |= (np.abs(high - low) > 1e-9).any(axis=0)
+    assert [name for name, moves in zip(names, moved, strict=True) if moves] == (
+        headline_parameters(book)
+    )

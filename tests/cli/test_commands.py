@@ -12,7 +12,8 @@ def test_help_does_not_import_pandas():
 
 
 def test_the_summary_says_what_was_read_assumed_found_and_written(cli, tmp_path):
-    cars = "vehicle_id,curb_mass_kg,model_year,fuel_l_per_100km,count\na,1500,2020,5,3\nb,1500,2020,9,1\n"
+    cars = "vehicle_id,curb_mass_kg,model_year,fuel_l_per_100km,count\n"
+    cars += "a,1500,2020,5,3\nb,1500,2020,9,1\n"
     (tmp_path / "cars.csv").write_text(cars)
     arguments = ("build", tmp_path / "cars.csv", "--out", tmp_path / "out", "--tables", "summary")
     ran = cli(*arguments)

@@ -167,3 +167,11 @@ def test_real_world_driving_applies_the_published_gap_where_the_cycle_is_known()
     stated = use["test"]
     assert use.loc["g", "road"] == pytest.approx(3.38 * stated["a"] + 0.6 * stated["d"])
     assert "test_cycle (unknown" in by_id(tables, "vehicles").loc["f", "assumed"].iloc[1]
+
+
+def test_a_two_cycle_plug_in_goes_by_the_label_to_the_road():
+    """EPA's 31 over 24 mpg, then the middles of ICCT's ranges for US plug-ins."""
+    petrol = {"curb_mass_kg": 1800, "fuel_l_per_100km": 3, "test_cycle": "epa_2cycle"}
+    tables = compute(petrol, {**petrol, "electricity_kwh_per_100km": 12}, driving="real_world")
+    assert list(tables["vehicles"]["fuel_gap"]) == pytest.approx([1.29, 1.29 * 1.545])
+    assert list(tables["vehicles"]["electricity_gap"]) == pytest.approx([1, 1.29 * 0.59])

@@ -124,6 +124,13 @@ def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     return _trimmed(column.cast(pa.string()))
 
 
+def as_text_in_chunks(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """As `as_text`, but text that is clean already is not copied."""
+    if column.type == pa.string() and not any(map(_needs_trimming, column.chunks)):
+        return column
+    return as_text(column)
+
+
 def _trimmed(text: pa.Array) -> pa.Array:
     if not _needs_trimming(text):
         return text

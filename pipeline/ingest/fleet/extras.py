@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from pipeline.ingest.cells.names import tokens
-from pipeline.ingest.files.source import MIXED, Source, as_text, whole
+from pipeline.ingest.files.source import MIXED, Source, as_text, as_text_in_chunks, whole
 from schemas.inputs import VehicleInput
 from schemas.outputs.burdens import Vehicles
 
@@ -77,7 +77,7 @@ def extras_of(table: pa.Table, schema: pa.Schema, places: dict[str, int]) -> pa.
         if field.name not in places:
             columns.append(pa.nulls(table.num_rows, field.type))
         elif field.type == pa.string():
-            columns.append(as_text(table.column(places[field.name])))
+            columns.append(as_text_in_chunks(table.column(places[field.name])))
         else:
             columns.append(whole(table.column(places[field.name])).cast(field.type, safe=False))
     return pa.table(columns, schema=schema)

@@ -1,0 +1,31 @@
+"""Keep the command's start and end short. A program that calls the library is left as it is."""
+
+import atexit
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+# pandera and pint import these wherever they are installed, which takes a second.
+_UNUSED_BY_THEM = ("dask", "scipy")
+
+
+def tune_interpreter() -> None:
+    # Imports make many objects that last, which Python would search for garbage again and again.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+    # A thread that returns from Arrow or numpy waits this long for the interpreter, each time.
+    sys.setswitchinterval(0.0005)
+
+
+@contextmanager
+def lean_imports() -> Iterator[None]:
+    modules: dict[str, Any] = sys.modules
+    hidden = [name for name in _UNUSED_BY_THEM if name not in modules]
+    modules.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        for name in hidden:
+            del modules[name]
