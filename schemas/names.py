@@ -90,6 +90,9 @@ class Materials(Table):
     name: Text = field("The name")
     target: Text = field("Our material", isin=words.BOM_MATERIALS)
     match: Text = field("Whether it is that material, or only takes its rates", isin=_MATCHES)
+    process: Text = field(
+        "The forming that the name implies", nullable=True, isin=words.BOM_PROCESSES
+    )
 
     class Config:
         name = "names_materials"

@@ -32,11 +32,14 @@ _FILLERS = re.compile(r"(gf|gb|td|md|t|m)\d\d?|\d\d?")
 
 @dataclass(frozen=True)
 class Meaning:
-    """Our value, or None for "there is none". `fuel` is set only by a word for a drive."""
+    """Our value, or None for "there is none". `fuel` is set only by a word for a drive, and
+    `process` only by a material's name that says how it is formed.
+    """
 
     value: str | None
     proxy: bool = False
     fuel: str | None = None
+    process: str | None = None
 
 
 def _key(text: str) -> str:
@@ -57,7 +60,10 @@ def _names(column: str) -> dict[str, Meaning]:
         rows = word_list(Materials)
     else:
         rows = [row for row in word_list(Words) if row["list"] == column]
-    listed = {row["name"]: Meaning(row["target"], row["match"] == "proxy") for row in rows}
+    listed = {
+        row["name"]: Meaning(row["target"], row["match"] == "proxy", process=row.get("process"))
+        for row in rows
+    }
     return {value: Meaning(value) for value in OURS.get(column, ())} | listed
 
 
@@ -139,7 +145,9 @@ def material_of(text: str, aliases: Mapping[str, str]) -> Meaning | None:
         meanings = [index.get(part) for part in parts]
         known = [meaning for meaning in meanings if meaning]
         if len(known) == len(meanings) and len({meaning.value for meaning in known}) == 1:
-            return Meaning(known[0].value, any(meaning.proxy for meaning in known))
+            formed = {meaning.process for meaning in known} - {None}
+            process = formed.pop() if len(formed) == 1 else None
+            return Meaning(known[0].value, any(each.proxy for each in known), process=process)
     return None
 
 

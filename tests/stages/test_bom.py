@@ -130,3 +130,22 @@ def test_masses_with_no_unit_are_kg_only_where_a_curb_mass_confirms_it():
     with pytest.warns(UserWarning, match="2 rows"):
         tables = compute(*cars, bom=bom, max_rejected=1)
     assert list(tables["vehicles"]["vehicle_id"]) == ["a"]
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_name_that_says_the_form_gives_the_process(wide):
+    kg = {"Aluminium (sheet)": 400, "sheet steel": 300, "forged steel": 200, "cast steel": 100}
+    long = [{"vehicle_id": "a", "material": name, "mass_kg": mass} for name, mass in kg.items()]
+    bom = [{"vehicle_id": "a", **{f"{name} kg": m for name, m in kg.items()}}] if wide else long
+    rows = compute({"curb_mass_kg": 1000}, bom=bom, tables="vma_burdens")["vma_burdens"]
+    formed = rows.query("component == 'material_transformation'").set_index("process")
+    assert dict(formed["mass_kg"]) == pytest.approx(
+        {"stamping": 700, "forging": 200, "iron_casting": 100}
+    )
+    assert formed.loc["stamping", "energy_mj"] == pytest.approx(700 * 5.1)  # VMA's Table 2
+
+
+def test_a_rows_own_process_wins_over_its_name():
+    bom = [{"vehicle_id": "a", "material": "steel sheet", "mass_kg": 900, "process": "forging"}]
+    rows = compute({"curb_mass_kg": 900}, bom=bom, tables="vma_burdens")["vma_burdens"]
+    assert list(rows.query("component == 'material_transformation'")["process"]) == ["forging"]

@@ -38,6 +38,8 @@ class Conversion:
             "process": self._words(faults, "process", self._process, -1, np.int8),
             "machined": self._words(faults, "machined", _machined, np.nan, np.float64),
         }
+        implied = self._words(faults, "material", self._implied_process, -1, np.int8)
+        shared["process"] = np.where(shared["process"] < 0, implied, shared["process"])
         amounts = [(amount, self._amount(faults, amount)) for amount in self.plan.amounts]
         if not self.plan.wide:
             amounts = _first_of_each_row(amounts)
@@ -62,6 +64,10 @@ class Conversion:
         if amounts[0].material:
             materials = [self._material(amount.material or "") for amount in amounts]
             columns["material"] = np.array(materials, np.int8)[which]
+            implied = np.array([self._implied_process(a.material or "") for a in amounts], np.int8)
+            columns["process"] = np.where(
+                columns["process"] < 0, implied[which], columns["process"]
+            )
         return pa.array([a.vehicle for a in amounts]).take(which) if amounts[0].vehicle else None
 
     def _without_totals(self, batch: Batch) -> Batch:
@@ -114,6 +120,11 @@ class Conversion:
         if meaning.proxy:
             self.proxies[text] = meaning.value
         return BOM_MATERIALS.index(meaning.value)
+
+    def _implied_process(self, material: str) -> int:
+        """For a row that names no process: "aluminium sheet" is stamped."""
+        meaning = self._meaning(material) if material else None
+        return BOM_PROCESSES.index(meaning.process) if meaning and meaning.process else -1
 
     def _process(self, text: str) -> float | str:
         meaning = Meaning(None) if is_missing(text) else meaning_of("process", text)
