@@ -1,7 +1,9 @@
 """What every table's model shares: a key, and a type, unit and description for each column."""
 
 import inspect
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -44,9 +46,15 @@ def field(description: str, unit: str | None = None, **checks: Any) -> Any:
     return pa.Field(description=description, metadata={"unit": unit}, **checks)
 
 
-def validating() -> AbstractContextManager[None]:
+# pandera sets itself up on first use, and changes a column's schema while it validates.
+_ONE_THREAD = threading.RLock()
+
+
+@contextmanager
+def validating() -> Iterator[None]:
     """pandera's environment variables must not turn off a check that a build says it has made."""
-    return config_context(validation_enabled=True, validation_depth="SCHEMA_AND_DATA")
+    with _ONE_THREAD, config_context(validation_enabled=True, validation_depth="SCHEMA_AND_DATA"):
+        yield
 
 
 class Table(pa.DataFrameModel):
@@ -56,6 +64,13 @@ class Table(pa.DataFrameModel):
 
     class Config:
         strict = True
+
+    @classmethod
+    @cache
+    def to_schema(cls) -> pa.DataFrameSchema:
+        """Built once, where pandera would build it again for each thread."""
+        with _ONE_THREAD:
+            return super().to_schema()
 
     @classmethod
     def validate(cls, *args: Any, **options: Any) -> Any:

@@ -1,5 +1,6 @@
 """What is measured. Each case yields rows of the table."""
 
+import copy
 import shutil
 from typing import NamedTuple
 
@@ -25,20 +26,29 @@ def default(bench):
 
 
 def summary(bench):
-    yield from _against_floor(bench, "summary", *bench.summary(bench.rows))
+    yield from _against_floor(bench, "summary")
 
 
 def all_tables(bench):
-    measured, out = bench.build("all", bench.registrations(bench.rows), "--tables=all")
-    yield from _against_floor(bench, "all", measured, out)
-    shutil.rmtree(out)
+    yield from _against_floor(bench, "all")
 
 
-def _against_floor(bench, tables, ours, out):
-    floor, share = bench.floor(bench.rows, out, tables)
+def _against_floor(bench, tables):
+    """The two take turns, so that a slow spell of the machine falls on both."""
+    once, turns = copy.copy(bench), []
+    once.repeat = 1
+    for _ in range(bench.repeat):
+        ours, out = once.build("turn", bench.registrations(bench.rows), f"--tables={tables}")
+        floor, share = once.floor(bench.rows, out, tables)
+        turns.append((ours.seconds / floor.seconds, ours, floor))
+        shutil.rmtree(out)
+    turns.sort()
+    median, ours, floor = turns[len(turns) // 2]
     written = f"writes {share:.2f} x the build's bytes"
     yield Row(f"floor for `--tables {tables}`, one core", bench.rows, *floor, written)
-    ratio = f"{ours.seconds / floor.seconds:.2f} x the floor's time"
+    ratio = f"{median:.2f} x the floor's time"
+    if len(turns) > 1:
+        ratio += f" (median of {len(turns)} turns; {turns[0][0]:.2f} to {turns[-1][0]:.2f})"
     yield Row(f"`build --tables {tables}`", bench.rows, *ours, ratio)
 
 

@@ -38,7 +38,12 @@ def _options():
     add = parser.add_argument
     add("--rows", type=int, default=FULL_ROWS, help="of the summary case; all others scale with it")
     add("--only", nargs="+", choices=CASES, default=list(CASES))
-    add("--repeat", type=int, default=1, help="take the best time of so many runs")
+    add(
+        "--repeat",
+        type=int,
+        default=1,
+        help="runs of each; the best time, or against the floor the median",
+    )
     add("--work", type=Path, help="where the temporary inputs and builds go")
     add(
         "--brightway-env",

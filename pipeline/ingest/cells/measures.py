@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.ingest.cells.names import LOADING, header_key, word_list
+from pipeline.ingest.cells.names import header_key, word_list
 from pipeline.units import factor
 from schemas.inputs import BomInput, VehicleInput
 from schemas.names import Measures, Units
@@ -77,8 +77,7 @@ def units_of(dimension: str | None) -> dict[str, Unit]:
     def scale(unit: str) -> float:
         if unit == rows[0]["unit"]:
             return 1.0
-        with LOADING:
-            return 100.0 if unit == "fraction" else factor(unit, rows[0]["unit"])
+        return 100.0 if unit == "fraction" else factor(unit, rows[0]["unit"])
 
     names = {(row["unit"], row["form"]): row["name"] for row in reversed(rows)}
     return {
@@ -91,8 +90,7 @@ def units_of(dimension: str | None) -> dict[str, Unit]:
 
 @cache
 def measures() -> dict[str, Measure]:
-    with LOADING:
-        declared = {**VehicleInput.columns(), **BomInput.columns()}
+    declared = {**VehicleInput.columns(), **BomInput.columns()}
     declared["mass_each_kg"] = declared["mass_kg"]
     declared["quantity"] = declared["count"]
     found = {}

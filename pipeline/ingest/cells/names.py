@@ -1,7 +1,6 @@
 """Load the word lists and known layouts that ship as data."""
 
 import re
-import threading
 import tomllib
 import unicodedata
 from collections.abc import Sequence
@@ -15,8 +14,6 @@ from pyarrow import csv
 from schemas.base import Table
 from schemas.names import Layout
 
-# Neither pandera nor pint may be entered by two threads at once.
-LOADING = threading.RLock()
 _SIGNS = str.maketrans({"%": " pct ", "&": " and ", "ß": "ss"})
 
 
@@ -41,12 +38,11 @@ def header_key(text: str) -> str:
 def word_list(model: type[Table]) -> list[dict[str, Any]]:
     name = model.declared_name().removeprefix("names_")
     data = (resources.files("raw_tables") / "names" / f"{name}.csv").read_bytes()
-    with LOADING:
-        options = csv.ConvertOptions(
-            column_types=model.arrow_schema(), null_values=[""], strings_can_be_null=True
-        )
-        table = csv.read_csv(pa.BufferReader(data), convert_options=options)
-        model.validate(table.to_pandas())
+    options = csv.ConvertOptions(
+        column_types=model.arrow_schema(), null_values=[""], strings_can_be_null=True
+    )
+    table = csv.read_csv(pa.BufferReader(data), convert_options=options)
+    model.validate(table.to_pandas())
     return table.to_pylist()
 
 

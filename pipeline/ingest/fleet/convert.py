@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pipeline.ingest.cells.measures import measures
-from pipeline.ingest.cells.names import LOADING, key, quoted
+from pipeline.ingest.cells.names import key, quoted
 from pipeline.ingest.cells.numbers import NumberReader, is_missing
 from pipeline.ingest.cells.rows import Faults, Labels, distinct_cells
 from pipeline.ingest.files.source import Batch, as_text, flags
@@ -25,8 +25,7 @@ _LIQUID_FUELS = set(vocabulary.FUELS) - set(vocabulary.FUELS_BY_MASS)
 
 @cache
 def _columns() -> list[str]:
-    with LOADING:
-        return list(VehicleInput.columns())
+    return list(VehicleInput.columns())
 
 
 class Conversion:
