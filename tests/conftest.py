@@ -51,5 +51,10 @@ def reference():
 
 
 @pytest.fixture(scope="session")
-def book():
-    return Book(load_literature().cells, "ar6")
+def shipped():
+    return load_literature()
+
+
+@pytest.fixture(scope="session")
+def book(shipped):
+    return Book(shipped.cells, "ar6")
