@@ -52,10 +52,6 @@ class Labels:
             self.names.append(value)
         self.codes[where] = -1 if value is None else self.names.index(value)
 
-    def fill(self, other: "Labels", where: np.ndarray) -> None:
-        for code, name in enumerate(other.names):
-            self.put(where & (other.codes == code), name)
-
     def append(self, where: np.ndarray, entry: str) -> None:
         """Add an entry to the list that each of these rows holds."""
         if not where.any():
