@@ -30,6 +30,7 @@ def warnings(summary: Mapping[str, Any]) -> Iterator[str]:
         yield f"Warning: rejected {fault}"
     if rejected > _MOST_WARNINGS:
         yield f"Warning: {rejected - _MOST_WARNINGS:,} more are in rejected_rows.parquet."
+    yield from (f"Warning: {doubt}" for doubt in summary["doubts"])
 
 
 def lines(build: "Build", out: Path) -> Iterator[str]:

@@ -62,7 +62,7 @@ def compute(vehicles: Vehicles = None, bom: Bom = None, **settings: Any) -> dict
     `vehicles` and `bom` are frames or paths; with neither, the publications' own vehicles are
     used. The keywords are settings (`basis="recent"`), the command's options (`tables`, `columns`,
     `max_rejected`, `config`, ...), and `parameters` or `scenarios` as mappings. Bad input raises
-    a `ValueError` that names its cause; rejected rows give a warning.
+    a `ValueError` that names its cause; rejected rows and unlikely figures give a warning.
     """
     request = _request(vehicles, bom, settings)
     if request.scheduler is not None:
@@ -70,7 +70,7 @@ def compute(vehicles: Vehicles = None, bom: Bom = None, **settings: Any) -> dict
     with tempfile.TemporaryDirectory() as scratch:
         job = open_job(request, Path(scratch))
         sink = MemorySink(output_schemas(job.work.tables, job.vehicles.extra_schema))
-        _warn_of_rejections(execute(job, LocalRunner(job, sink), sink).summary)
+        _warn(execute(job, LocalRunner(job, sink), sink).summary)
     return {name: sink.table(name).to_pandas() for name in job.work.tables}
 
 
@@ -79,7 +79,7 @@ def build(vehicles: Vehicles = None, bom: Bom = None, **settings: Any) -> Build:
     switch `latest` to it. It also takes `force`, `keep`, `workers` and `scheduler`.
     """
     published = publish(_request(vehicles, bom, settings))
-    _warn_of_rejections(published.summary)
+    _warn(published.summary)
     return published
 
 
@@ -131,9 +131,11 @@ def _request(vehicles: Vehicles, bom: Bom, keywords: dict[str, Any]) -> Request:
     return make_request(config, {**options, "vehicles": vehicles, "bom": bom}, keywords)
 
 
-def _warn_of_rejections(summary: Mapping[str, Any]) -> None:
+def _warn(summary: Mapping[str, Any]) -> None:
     if rejected := summary["rows_rejected"] + summary["bom_rows_rejected"]:
         first = summary["faults"][0]
         warnings.warn(
             f"{rejected:,} rows were rejected; see `rejected_rows`. {first}", stacklevel=3
         )
+    for doubt in summary["doubts"]:
+        warnings.warn(doubt, stacklevel=3)

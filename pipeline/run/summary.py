@@ -1,11 +1,15 @@
 """A build in brief, as JSON for the data package. The command prints it."""
 
+from collections import Counter
 from typing import Any
 
 from pipeline.analysis.uncertainty import spread
+from pipeline.audit.text import counted
 from pipeline.run.job import Job
 from pipeline.run.rejections import fault_line
 from pipeline.run.tally import ScenarioTally, Tally
+from pipeline.stages.doubts import is_doubt
+from pipeline.stages.notes import Note
 from pipeline.stages.scenario import Scenario
 
 
@@ -20,12 +24,24 @@ def summarise(job: Job, tally: Tally, bom_rejected: int) -> dict[str, Any]:
         "bom_rows_read": job.bom.rows_read if job.bom else 0,
         "bom_rows_rejected": bom_rejected,
         "faults": [fault_line(fault) for fault in tally.first_faults],
+        "doubts": _doubts(tally),
         "checks_passed": len(tally.checks),
         "overridden_tables": [
             name for name, table in job.literature.tables.items() if table.overridden
         ],
         "scenarios": [_scenario(each, tally.scenarios[each.name]) for each in job.scenarios],
     }
+
+
+def _doubts(tally: Tally) -> list[str]:
+    most: Counter[Note] = Counter()
+    for own in tally.scenarios.values():
+        most |= own.notes
+    return [
+        f"{note.entry} in {counted(rows, 'row')}, used as given; vehicles.assumed marks which."
+        for note, rows in sorted(most.items(), key=lambda item: item[0].entry)
+        if is_doubt(note.entry)
+    ]
 
 
 def _scenario(scenario: Scenario, tally: ScenarioTally) -> dict[str, Any]:

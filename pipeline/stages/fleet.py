@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline.models import energy
 from pipeline.stages import battery, drivetrain
+from pipeline.stages.doubts import doubts
 from pipeline.stages.kinds import Kinds, categorical, constant, kinds
 from pipeline.stages.notes import Note, note
 from pipeline.stages.recipes import BOM, composition_name
@@ -121,6 +122,7 @@ def complete(scenario: Scenario, given: pd.DataFrame) -> Fleet:
     gaps = [
         drives.map(lambda d: d.notes),
         packs.map(lambda p: p.notes),
+        _where_flagged(doubts(numbers, drives.flags(lambda d: d.powertrain == "phev"))),
         *_notes(scenario, given, labels, capped),
     ]
     return Fleet(scenario, given["vehicle_id"], labels, numbers, gaps)
@@ -129,6 +131,11 @@ def complete(scenario: Scenario, given: pd.DataFrame) -> Fleet:
 def _filled(column: pd.Series, fallback: str | None) -> pd.Categorical:
     values = column.astype("category").array
     return categorical(values.codes, [*values.categories.tolist(), fallback])
+
+
+def _where_flagged(flagged: dict[Note, np.ndarray]) -> Notes:
+    bits = sum(flags.astype(np.int32) << n for n, flags in enumerate(flagged.values()))
+    return kinds(bits).map(lambda k: tuple(each for n, each in enumerate(flagged) if k[0] >> n & 1))
 
 
 def _notes(
@@ -160,8 +167,7 @@ def _notes(
         for name in _REGIONS:
             named = ~missing(name) | (getattr(settings, name) is not None)
             flagged[note(name, "given, but only the recent basis uses it")] = named
-    bits = sum(flags.astype(np.int32) << n for n, flags in enumerate(flagged.values()))
-    yield kinds(bits).map(lambda k: tuple(each for n, each in enumerate(flagged) if k[0] >> n & 1))
+    yield _where_flagged(flagged)
 
     unasked = missing("composition") & (settings.composition is None)
     yield kinds(labels["composition"], unasked, labels["fuel"]).map(

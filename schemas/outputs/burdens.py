@@ -51,7 +51,8 @@ class Vehicles(PerVehicle):
     )
     body_mass_kg: float = amount("The body in white, for lightweighting", "kg", ge=0)
     assumed: Text = field(
-        'Every value that the user did not give, as "column (how)" entries joined by "; "'
+        "Every value that the user did not give, or that looks wrong, "
+        'as "column (how)" entries joined by "; "'
     )
 
     class Config:
