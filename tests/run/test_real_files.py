@@ -12,6 +12,8 @@ pytestmark = pytest.mark.skipif(not FOLDER, reason="BURDENS_REAL_DATA is not set
 BASES = {"literature": {}, "recent": {"basis": "recent"}}
 
 
+# The 2021 sample has a diesel of two tonnes at 44 g/km.
+@pytest.mark.filterwarnings("ignore:.*check its unit")
 @pytest.mark.parametrize(
     ("name", "rows", "with_use"),
     [
