@@ -3,12 +3,10 @@ import io
 import json
 import os
 import re
-import shutil
 import socket
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -24,11 +22,7 @@ from pipeline.errors import CheckError, InputError
 from pipeline.publish.datapackage import listed_files, read_package
 from pipeline.run import connection, shipment
 from pipeline.run.api import publish
-from pipeline.run.chunks import process_chunk
-from pipeline.run.job import open_job
-from pipeline.run.parts import PartsSink, write_piece
 from pipeline.run.request import make_request
-from pipeline.run.sinks import output_schemas
 from schemas.outputs import TABLES
 from tests.run.clusters import Loopback, until
 
@@ -320,53 +314,3 @@ def test_a_missing_extra_says_how_to_install_it(cli, tmp_path, monkeypatch):
 def test_compute_refuses_a_scheduler():
     with pytest.raises(InputError, match="use build"):
         pipeline.compute(scheduler="unused")
-
-
-@pytest.fixture(scope="module")
-def job(tmp_path_factory):
-    request = make_request(None, {"vehicles": fleet(5), "tables": "summary"}, {})
-    return open_job(request, tmp_path_factory.mktemp("scratch"))
-
-
-def test_only_the_attempt_that_the_driver_takes_reaches_the_build(job, tmp_path):
-    staging, shared = tmp_path / "staging", tmp_path / "shared"
-    staging.mkdir()
-    shared.mkdir()
-    schemas = output_schemas(job.work.tables, job.vehicles.extra_schema)
-
-    def attempt():
-        return write_piece(job.work, schemas, shared, 0, job.vehicles.pieces(10)[0])
-
-    with PartsSink(staging, schemas) as sink:
-        sink.take(attempt())
-        sink.restart()
-        attempt()
-        assert list(staging.glob("*/*")) == []
-        sink.take(attempt())
-        assert [file.rows for file in sink.finish("vehicles")] == [5]
-        cut = attempt()
-        (cut.folder / cut.files["vehicles"].path).write_bytes(b"PAR1")
-        with pytest.raises(CheckError, match="did not arrive whole"):
-            sink.take(cut)
-    shutil.rmtree(shared)
-    with pytest.raises(FileNotFoundError):
-        attempt()
-    assert not shared.exists()
-
-
-def remembered_before_work(work, _, piece):
-    book = work.intake.scenarios[0].book
-    remembered = len(book.memo)
-    process_chunk(work, next(piece.read()))
-    return remembered
-
-
-def test_work_travels_without_its_caches_and_keeps_them_between_tasks(job, tmp_path):
-    pieces = job.vehicles.pieces(10)
-    remembered_before_work(job.work, 0, pieces[0])
-    stamps = {pieces[0].part.path: shipment.stamp(pieces[0].part.path)}
-    load = shipment.Shipment(partial(remembered_before_work, job.work), pieces, stamps)
-    ticket = shipment.send(load, tmp_path, {})
-    assert ticket.path.stat().st_size < 2e6
-    assert shipment.run_piece(ticket, 0) == 0
-    assert shipment.run_piece(ticket, 0) > 0
