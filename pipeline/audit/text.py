@@ -33,7 +33,3 @@ def figure(value: float | None, sign: str = "") -> str:
     if abs(value) >= 1000:
         return f"{value:{sign},.1f}"
     return f"{value:{sign}.5g}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pipeline.audit.findings import Findings
-from pipeline.audit.text import counted
+from pipeline.plural import counted
 
 
 def audit_lines(findings: Findings) -> Iterator[str]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeline.audit.text import counted, printable
+from pipeline.audit.text import printable
 from pipeline.cli.terminal import aligned
+from pipeline.plural import counted
 
 if TYPE_CHECKING:
     from pipeline.run.api import Build

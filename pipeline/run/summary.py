@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from pipeline.analysis.uncertainty import spread
-from pipeline.audit.text import counted
+from pipeline.plural import counted
 from pipeline.run.job import Job
 from pipeline.run.rejections import fault_line
 from pipeline.run.tally import ScenarioTally, Tally

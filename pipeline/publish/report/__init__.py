@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeline.plural import counted
 from pipeline.publish.datapackage import REPORT_FILE
 from pipeline.publish.report import fleet, survey, trust, wording
 from pipeline.publish.report.lightweighting import lightweighting
@@ -64,8 +65,9 @@ def _environment() -> "Environment":
         # Each template runs once, so optimising it costs more than it saves.
         optimized=False,
     )
-    for name in ("number", "exact", "beside", "percent", "tonnes", "counted", "text", "words"):
+    for name in ("number", "exact", "beside", "percent", "tonnes", "text", "words"):
         environment.filters[name] = getattr(wording, name)
+    environment.filters["counted"] = counted
     environment.globals.update(
         fleet=fleet,
         STAGES=wording.STAGES,

@@ -5,11 +5,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from pipeline.plural import counted
 from pipeline.publish.report import charts, wording
 from pipeline.publish.report.charts import Bar, Bars, Dot, Scatter
 from pipeline.publish.report.staged import Row
 from pipeline.publish.report.survey import GATE, LIFE, MASS, STAGE_COLUMNS, Group, Survey
-from pipeline.publish.report.wording import counted, number
+from pipeline.publish.report.wording import number
 from schemas.vocabulary import GATE_STAGES, STAGES
 
 PER_VEHICLE = "kg CO₂e per vehicle"

@@ -80,10 +80,6 @@ def tonnes(kg: float) -> tuple[str, str]:
     return number(kg / 1e3), "t"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def text(value: Any, most: int = 64) -> str:
     """A user's text, with control characters as escapes. A long one loses its middle, since like
     names tend to differ at their ends. The templates escape it for HTML.
